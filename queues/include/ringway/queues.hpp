@@ -1,0 +1,10 @@
+// Ringway's queues: header-only, and in need of nothing but the standard library and Linux.
+#pragma once
+
+#include <ringway/queues/concepts.hpp>
+#include <ringway/queues/fan_in_ring.hpp>
+#include <ringway/queues/handles.hpp>
+#include <ringway/queues/logger.hpp>
+#include <ringway/queues/rings.hpp>
+#include <ringway/queues/wait.hpp>
+#include <ringway/queues/waiting.hpp>

@@ -1,0 +1,81 @@
+// The two kinds of slot: one that a single thread owns at a time, and one that may be read while it is written.
+#pragma once
+
+#include <ringway/queues/detail/platform.hpp>
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <memory>
+#include <new>
+#include <type_traits>
+#include <utility>
+
+namespace ringway::detail {
+
+// Room for one item. An array of these is laid out like an array of T.
+template <class T>
+class PlainCell {
+public:
+    template <class... Args>
+    void construct(Args&&... args) noexcept(std::is_nothrow_constructible_v<T, Args...>) {
+        std::construct_at(reinterpret_cast<T*>(bytes_.data()), std::forward<Args>(args)...);
+    }
+
+    T& item() noexcept { return *std::launder(reinterpret_cast<T*>(bytes_.data())); }
+    void destroy() noexcept { std::destroy_at(std::addressof(item())); }
+
+private:
+    alignas(T) std::array<std::byte, sizeof(T)> bytes_;
+};
+
+// A trivially copyable item kept as relaxed atomic words. A copy that races with a write is then garbage
+// and not undefined behaviour, so a consumer may copy first and find out afterwards whether it was in time.
+template <class T>
+class AtomicCell {
+    static_assert(std::is_trivially_copyable_v<T>);
+    using Word = std::conditional_t<sizeof(T) % 8 == 0, std::uint64_t,
+                                    std::conditional_t<sizeof(T) % 4 == 0, std::uint32_t, std::uint8_t>>;
+
+public:
+    template <class... Args>
+    void construct(Args&&... args) noexcept(std::is_nothrow_constructible_v<T, Args...>) {
+        const T item(std::forward<Args>(args)...);  // NOLINT(performance-unnecessary-copy-initialization)
+        const auto* from = reinterpret_cast<const std::byte*>(std::addressof(item));
+        for (Atomic<Word>& word : words_) {
+            Word value = 0;
+            std::memcpy(&value, from, sizeof value);
+            word.store(value, std::memory_order_relaxed);
+            from += sizeof value;
+        }
+    }
+
+    void copy_to(T* item) const noexcept {
+        auto* to = reinterpret_cast<std::byte*>(item);
+        for (const Atomic<Word>& word : words_) {
+            const Word value = word.load(std::memory_order_relaxed);
+            std::memcpy(to, &value, sizeof value);
+            to += sizeof value;
+        }
+    }
+
+private:
+    std::array<Atomic<Word>, sizeof(T) / sizeof(Word)> words_;
+};
+
+// Copies trivially copyable items. A burst is a few cache lines, where a call to memcpy is slower: its wide
+// loads cannot be forwarded from the narrower stores that have just written the items.
+template <class T, class To, class From>
+void copy_items(To* to, const From* from, std::size_t count) noexcept {
+    constexpr std::size_t step = sizeof(T) >= 32 ? 1 : 32 / sizeof(T);
+    std::size_t i = 0;
+    const auto copy = [&](std::size_t items) {
+        std::memcpy(reinterpret_cast<std::byte*>(to + i), from + i, items * sizeof(T));
+        asm("");  // keeps the compiler from turning the loop back into one memcpy
+    };
+    for (; i + step <= count; i += step) copy(step);
+    for (; i < count; ++i) copy(1);
+}
+
+}  // namespace ringway::detail

@@ -1,0 +1,141 @@
+// Where a ring keeps its slots: inside itself, on the heap, or in memory that the caller gives.
+#pragma once
+
+#include <ringway/queues/detail/platform.hpp>
+#include <ringway/queues/detail/position.hpp>
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cstddef>
+#include <limits>
+#include <memory>
+#include <span>
+#include <stdexcept>
+#include <string>
+
+namespace ringway {
+
+// In place of a capacity: it is given to the constructor.
+inline constexpr std::size_t dynamic_capacity = std::dynamic_extent;
+
+namespace detail {
+
+// Returns `count` if that many things of `bytes_each` can be addressed, even when rounded up.
+inline std::size_t checked_count(std::size_t count, std::size_t bytes_each, const char* what = "capacity") {
+    const std::size_t largest = std::numeric_limits<std::size_t>::max() / 16 / bytes_each;
+    if (count == 0) throw std::invalid_argument(std::string("ringway: ") + what + " 0 is too small; use 1 or more");
+    if (count > largest) {
+        throw std::length_error(std::string("ringway: ") + what + " " + std::to_string(count) +
+                                " overflows the address space; use " + std::to_string(largest) + " or less");
+    }
+    return count;
+}
+
+// Aligned bytes, from one allocation or out of the caller's memory.
+class Arena {
+public:
+    static constexpr std::size_t size_for(std::size_t bytes, std::size_t alignment) noexcept {
+        return bytes + alignment - 1;
+    }
+
+    Arena(std::size_t bytes, std::size_t alignment)
+        : owned_(std::make_unique_for_overwrite<std::byte[]>(size_for(bytes, alignment))),
+          start_(align(owned_.get(), alignment)) {}
+
+    Arena(std::size_t bytes, std::size_t alignment, std::span<std::byte> memory)
+        : start_(align(memory.data(), alignment)) {
+        if (memory.size() < size_for(bytes, alignment)) {
+            throw std::invalid_argument("ringway: " + std::to_string(memory.size()) +
+                                        " bytes are too few for this ring; memory_size() asks for " +
+                                        std::to_string(size_for(bytes, alignment)));
+        }
+    }
+
+    [[nodiscard]] std::byte* start() const noexcept { return start_; }
+
+private:
+    static std::byte* align(std::byte* at, std::size_t alignment) noexcept {
+        return at + (-reinterpret_cast<std::uintptr_t>(at) & (alignment - 1));
+    }
+
+    std::unique_ptr<std::byte[]> owned_;
+    std::byte* start_;
+};
+
+using Mark = Atomic<Position>;
+
+// Cells, and `MarkRows` marks for each. Their number is the capacity rounded up to a power of two, so a
+// position finds its cell with a mask and survives wrap-around; the ring's ends enforce the exact capacity.
+template <class Cell, std::size_t MarkRows, std::size_t Capacity>
+class Storage {
+    static_assert(Capacity > 0, "ringway: capacity 0 is too small; use 1 or more");
+    static_assert(Capacity <= std::numeric_limits<std::size_t>::max() / 16 / sizeof(Cell),
+                  "ringway: this capacity overflows the address space");
+    static constexpr std::size_t slots = std::bit_ceil(Capacity);
+
+public:
+    Storage() noexcept {}  // NOLINT(modernize-use-equals-default): value-initialising must not clear the cells
+
+    static constexpr std::size_t capacity() noexcept { return Capacity; }
+    static constexpr std::size_t mask() noexcept { return slots - 1; }
+    Cell* cells() noexcept { return cells_.data(); }
+    Mark* marks(std::size_t row) noexcept { return marks_.data() + (row * slots); }
+
+private:
+    alignas(std::max(false_sharing_range, alignof(Cell))) std::array<Cell, slots> cells_;
+    alignas(false_sharing_range) std::array<Mark, MarkRows * slots> marks_;
+};
+
+template <class Cell, std::size_t MarkRows>
+class alignas(false_sharing_range) Storage<Cell, MarkRows, dynamic_capacity> {
+public:
+    static std::size_t memory_size(std::size_t capacity) { return Arena::size_for(bytes(capacity), alignment); }
+
+    explicit Storage(std::size_t capacity) : Storage(capacity, Arena(bytes(capacity), alignment)) {}
+    Storage(std::size_t capacity, std::span<std::byte> memory)
+        : Storage(capacity, Arena(bytes(capacity), alignment, memory)) {}
+
+    Storage(const Storage&) = delete;
+    Storage& operator=(const Storage&) = delete;
+    ~Storage() {
+        std::destroy_n(cells_, mask_ + 1);
+        std::destroy_n(marks_, MarkRows * (mask_ + 1));
+    }
+
+    [[nodiscard]] std::size_t capacity() const noexcept { return capacity_; }
+    [[nodiscard]] std::size_t mask() const noexcept { return mask_; }
+    Cell* cells() noexcept { return cells_; }
+    Mark* marks(std::size_t row) noexcept { return marks_ + (row * (mask_ + 1)); }
+
+private:
+    static constexpr std::size_t alignment = std::max(false_sharing_range, alignof(Cell));
+
+    static constexpr std::size_t whole_lines(std::size_t bytes) noexcept {
+        return (bytes + alignment - 1) & ~(alignment - 1);
+    }
+
+    static std::size_t bytes(std::size_t capacity) {
+        const std::size_t slots = std::bit_ceil(checked_count(capacity, sizeof(Cell) + (MarkRows * sizeof(Mark))));
+        return whole_lines(slots * sizeof(Cell)) + whole_lines(MarkRows * slots * sizeof(Mark));
+    }
+
+    Storage(std::size_t capacity, Arena arena)
+        : capacity_(capacity),
+          mask_(std::bit_ceil(capacity) - 1),
+          cells_(reinterpret_cast<Cell*>(arena.start())),
+          marks_(reinterpret_cast<Mark*>(arena.start() + whole_lines((mask_ + 1) * sizeof(Cell)))),
+          arena_(std::move(arena)) {
+        std::uninitialized_default_construct_n(cells_, mask_ + 1);
+        std::uninitialized_default_construct_n(marks_, MarkRows * (mask_ + 1));
+    }
+
+    std::size_t capacity_;
+    std::size_t mask_;
+    Cell* cells_;
+    Mark* marks_;
+    Arena arena_;
+};
+
+}  // namespace detail
+}  // namespace ringway

@@ -1,0 +1,39 @@
+// The rings with one array of slots. docs/rings.md says how to choose; detail/basic_ring.hpp has their calls.
+#pragma once
+
+#include <ringway/queues/concepts.hpp>
+#include <ringway/queues/detail/basic_ring.hpp>
+
+#include <cstddef>
+
+namespace ringway {
+
+// One producer, one consumer, both wait-free. A call that is pre-empted has not happened yet.
+template <Item T, std::size_t Capacity = dynamic_capacity>
+class SpscRing : public detail::BasicRing<T, Capacity, detail::SoleEnd, detail::SoleEnd> {
+public:
+    using SpscRing::BasicRing::BasicRing;
+};
+
+// One wait-free producer, any number of consumers that never wait for each other.
+//
+// With trivially copyable items of up to 64 bytes the consumers are lock-free, and one that is pre-empted
+// affects nobody; a pop_burst or pop_bulk that loses a race may write to more of its span than it returns.
+// With other items a pre-empted consumer keeps its slots: the rest go on, and the producer sees the ring
+// full when it comes round to them.
+template <Item T, std::size_t Capacity = dynamic_capacity>
+class SpmcRing : public detail::BasicRing<T, Capacity, detail::SoleEnd, detail::SharedPopEnd<T>> {
+public:
+    using SpmcRing::BasicRing::BasicRing;
+};
+
+// Any number of producers and consumers; the consumers are SpmcRing's. No call waits for another thread.
+// Behind a pre-empted producer the others push on until the ring is full, and consumers see it empty
+// from that producer's slot until it resumes.
+template <Item T, std::size_t Capacity = dynamic_capacity>
+class MpmcRing : public detail::BasicRing<T, Capacity, detail::MarkingEnd, detail::SharedPopEnd<T>> {
+public:
+    using MpmcRing::BasicRing::BasicRing;
+};
+
+}  // namespace ringway
