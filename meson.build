@@ -19,6 +19,9 @@ if dpdk.found()
         dpdk = declare_dependency(dependencies: [dpdk, declare_dependency(compile_args: '-march=native')])
     endif
     subdir('queues/dpdk')
+    if get_option('bench')
+        subdir('bench')
+    endif
 endif
 
 if get_option('tests')
