@@ -1,6 +1,10 @@
 // Ringway's queues: header-only, and in need of nothing but the standard library and Linux.
 #pragma once
 
+#include <ringway/queues/blocking_queue.hpp>
+#include <ringway/queues/classic/array_queues.hpp>
+#include <ringway/queues/classic/fifo.hpp>
+#include <ringway/queues/classic/locked_queue.hpp>
 #include <ringway/queues/concepts.hpp>
 #include <ringway/queues/fan_in_ring.hpp>
 #include <ringway/queues/handles.hpp>

@@ -17,6 +17,13 @@ enum class Wait : std::uint8_t {
     sleep,     // on a futex, at once
 };
 
+// How a timed call ended.
+enum class Status : std::uint8_t {
+    ok,
+    timeout,  // still full or empty when the time ran out
+    closed,   // for a pop: closed, and every item has been popped
+};
+
 namespace detail {
 
 using Clock = std::chrono::steady_clock;

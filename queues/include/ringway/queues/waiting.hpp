@@ -19,12 +19,6 @@
 
 namespace ringway {
 
-enum class Status : std::uint8_t {
-    ok,
-    timeout,  // still full or empty when the time ran out
-    closed,   // for a pop: closed, and every item has been popped
-};
-
 template <Queue Q>
 class Waiting;
 
