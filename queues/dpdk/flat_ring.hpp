@@ -1,0 +1,164 @@
+// The ring under both the mempool driver and the rte_ring drop-in: one block without pointers, so that processes can
+// share it. As in DPDK, it is told the size of its items at each call.
+//
+//     FlatRing | the producers' marks | the consumers' marks | cells
+#pragma once
+
+#include "mixed_end.hpp"
+
+#include <ringway/queues/detail/cells.hpp>
+
+#include <array>
+#include <bit>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <span>
+
+namespace ringway::detail {
+
+// Whether other threads may be at the same end during a call.
+enum class Access : std::uint8_t { alone, shared };
+
+class FlatRing {
+public:
+    // A run's cells. `second` is empty unless the run wraps.
+    struct Stretches {
+        std::span<std::byte> first;
+        std::span<std::byte> second;
+    };
+
+    static constexpr std::size_t memory_size(std::size_t slots, std::size_t item_size) noexcept {
+        return sizeof(FlatRing) + marks_size(slots) + (slots * item_size);
+    }
+
+    // To be built at the start of memory_size() bytes. `slots` is a power of two, and no less than `capacity`.
+    FlatRing(std::size_t slots, std::size_t capacity) noexcept
+        : mask_(slots - 1), capacity_(capacity), cells_offset_(memory_size(slots, 0)), push_(capacity), pop_(0) {
+        std::uninitialized_value_construct_n(marks(0).row, 2 * slots);
+    }
+
+    // Item sizes are multiples of 4. A call that fails leaves `items` as it was.
+    template <Access How>
+    [[gnu::always_inline]] Grant push(const std::byte* items, std::size_t item_size, Request request) noexcept {
+        const Grant grant =
+            How == Access::alone ? push_.claim_alone(request, consumers()) : push_.claim_shared(request, consumers());
+        if (grant.run.count == 0) return grant;
+        write(grant.run, items, item_size);
+        if constexpr (How == Access::alone) {
+            push_.finish_alone(grant.run);
+            warm_free_cells(item_size);
+        } else {
+            push_.finish_shared(grant.run, marks(0));
+        }
+        return grant;
+    }
+
+    template <Access How>
+    [[gnu::always_inline]] Grant pop(std::byte* items, std::size_t item_size, Request request) noexcept {
+        const Grant grant =
+            How == Access::alone ? pop_.claim_alone(request, producers()) : pop_.claim_shared(request, producers());
+        if (grant.run.count == 0) return grant;
+        read(grant.run, items, item_size);
+        if constexpr (How == Access::alone) {
+            pop_.finish_alone(grant.run);
+        } else {
+            pop_.finish_shared(grant.run, marks(1));
+        }
+        return grant;
+    }
+
+    // Pushing and popping in two steps. A commit takes the first `count` cells that were reserved.
+    Grant reserve_push(Access how, Request request) noexcept { return reserve(push_, how, request, consumers()); }
+    Grant reserve_pop(Access how, Request request) noexcept { return reserve(pop_, how, request, producers()); }
+
+    template <class Fill>
+    void commit_push(Access how, std::size_t count, Fill fill) noexcept {
+        how == Access::alone ? push_.commit_alone(count, fill) : push_.commit_shared(count, marks(0), fill);
+    }
+
+    void commit_pop(Access how, std::size_t count) noexcept {
+        const auto nothing = [](Run /*unused*/) {};
+        how == Access::alone ? pop_.commit_alone(count, nothing) : pop_.commit_shared(count, marks(1), nothing);
+    }
+
+    Stretches stretches(Run run, std::size_t item_size) noexcept {
+        const std::size_t before_wrap = std::min(run.count, mask_ + 1 - (run.first & mask_));
+        return {.first = {cell(run.first, item_size), before_wrap * item_size},
+                .second = {cell(0, item_size), (run.count - before_wrap) * item_size}};
+    }
+
+    [[gnu::always_inline]] void write(Run run, const std::byte* items, std::size_t item_size) noexcept {
+        const auto [first, second] = stretches(run, item_size);
+        copy(first.data(), items, first.size(), item_size);
+        if (!second.empty()) [[unlikely]]
+            copy(second.data(), items + first.size(), second.size(), item_size);
+    }
+
+    [[gnu::always_inline]] void read(Run run, std::byte* items, std::size_t item_size) noexcept {
+        const auto [first, second] = stretches(run, item_size);
+        copy(items, first.data(), first.size(), item_size);
+        if (!second.empty()) [[unlikely]]
+            copy(items + first.size(), second.data(), second.size(), item_size);
+    }
+
+    [[nodiscard]] std::size_t capacity() const noexcept { return capacity_; }
+    [[nodiscard]] Position pushed() const noexcept { return push_.finished(marks(0), pop_, 0); }
+    [[nodiscard]] Position popped() const noexcept { return pop_.finished(marks(1), push_, capacity_); }
+
+    // A lone consumer can pop this many, and a lone producer can push the rest of the capacity.
+    [[nodiscard]] std::size_t size() const noexcept {
+        const Position from = popped();
+        return std::min(distance(from, pushed()), capacity_);
+    }
+
+private:
+    static constexpr std::size_t marks_size(std::size_t slots) noexcept {
+        return std::max(2 * slots * sizeof(Mark), false_sharing_range);
+    }
+
+    static Grant reserve(MixedEnd& end, Access how, Request request, const MixedEnd::Other& other) noexcept {
+        return how == Access::alone ? end.reserve_alone(request, other) : end.reserve_shared(request, other);
+    }
+
+    // Words are byte arrays, since a caller's buffer may have any alignment.
+    template <std::size_t Width>
+    [[gnu::always_inline]] static void copy_words(std::byte* to, const std::byte* from, std::size_t bytes) noexcept {
+        using Word = std::array<std::byte, Width>;
+        copy_items<Word>(reinterpret_cast<Word*>(to), reinterpret_cast<const Word*>(from), bytes / Width);
+    }
+
+    // A pointer is stored whole, or the caller's load of it could not be forwarded.
+    [[gnu::always_inline]] static void copy(std::byte* to, const std::byte* from, std::size_t bytes,
+                                            std::size_t item_size) noexcept {
+        item_size % 8 == 0 ? copy_words<8>(to, from, bytes) : copy_words<4>(to, from, bytes);
+    }
+
+    // As in BasicRing: takes the free lines from the consumer's cache side by side, ahead of the stores.
+    [[gnu::always_inline]] void warm_free_cells(std::size_t item_size) noexcept {
+        if (item_size > cache_line) return;
+        const std::size_t per_line = cache_line >> std::bit_width(item_size - 1);
+        const Run run = push_.look_ahead(64 * per_line, per_line);
+        for (std::size_t i = 0; i < run.count; i += per_line) prefetch_for_write(*cell(run.first + i, item_size));
+    }
+
+    std::byte* cell(Position position, std::size_t item_size) noexcept {
+        return reinterpret_cast<std::byte*>(this) + cells_offset_ + ((position & mask_) * item_size);
+    }
+
+    [[nodiscard]] Marks marks(std::size_t row) const noexcept {
+        return {.row = reinterpret_cast<Mark*>(const_cast<FlatRing*>(this) + 1) + (row * (mask_ + 1)), .mask = mask_};
+    }
+    [[nodiscard]] MixedEnd::Other producers() const noexcept { return {.end = push_, .marks = marks(0), .lead = 0}; }
+    [[nodiscard]] MixedEnd::Other consumers() const noexcept {
+        return {.end = pop_, .marks = marks(1), .lead = capacity_};
+    }
+
+    std::size_t mask_;
+    std::size_t capacity_;
+    std::size_t cells_offset_;
+    MixedEnd push_;
+    MixedEnd pop_;
+};
+
+}  // namespace ringway::detail
