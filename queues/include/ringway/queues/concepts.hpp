@@ -10,7 +10,8 @@
 namespace ringway {
 
 template <class T>
-concept Item = std::is_object_v<T> && std::is_nothrow_move_constructible_v<T> && std::is_nothrow_destructible_v<T>;
+concept Item = std::is_object_v<T> && !std::is_const_v<T> && std::is_nothrow_move_constructible_v<T> &&
+               std::is_nothrow_destructible_v<T>;
 
 template <class T>
 concept TrivialItem = Item<T> && std::is_trivially_copyable_v<T>;

@@ -34,8 +34,16 @@ public:
     bool move_bulk(std::span<value_type> items) { return queue_->move_bulk(items); }
 
     // SpscRing and the lanes of a FanInRing only.
-    std::span<value_type> reserve(std::size_t most) { return queue_->reserve(most); }
-    void commit(std::size_t count) { queue_->commit(count); }
+    std::span<value_type> reserve(std::size_t most)
+        requires requires(Q& queue) { queue.reserve(most); }
+    {
+        return queue_->reserve(most);
+    }
+    void commit(std::size_t count)
+        requires requires(Q& queue) { queue.commit(count); }
+    {
+        queue_->commit(count);
+    }
 
     [[nodiscard]] std::size_t capacity() const { return queue_->capacity(); }
     [[nodiscard]] bool was_full() const { return queue_->was_full(); }
@@ -61,8 +69,16 @@ public:
     bool pop_bulk(std::span<value_type> items) { return queue_->pop_bulk(items); }
 
     // SpscRing only.
-    std::span<value_type> peek(std::size_t most) { return queue_->peek(most); }
-    void release(std::size_t count) { queue_->release(count); }
+    std::span<value_type> peek(std::size_t most)
+        requires requires(Q& queue) { queue.peek(most); }
+    {
+        return queue_->peek(most);
+    }
+    void release(std::size_t count)
+        requires requires(Q& queue) { queue.release(count); }
+    {
+        queue_->release(count);
+    }
 
     [[nodiscard]] std::size_t capacity() const { return queue_->capacity(); }
     [[nodiscard]] bool was_empty() const { return queue_->was_empty(); }

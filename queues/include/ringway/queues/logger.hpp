@@ -12,6 +12,7 @@
 #include <cstdint>
 #include <functional>
 #include <span>
+#include <stdexcept>
 #include <string>
 #include <string_view>
 #include <thread>
@@ -31,7 +32,7 @@ public:
     // `bytes` is how much text may wait for the writer; short lines take 128 bytes each.
     explicit Logger(Sink sink, std::size_t bytes = std::size_t{1} << 18U)
         : ring_(std::max(bytes / sizeof(Piece), Line::most_pieces)),
-          sink_(std::move(sink)),
+          sink_(checked(std::move(sink))),
           writer_([this] { run(); }) {}
 
     Logger(const Logger&) = delete;
@@ -39,9 +40,8 @@ public:
 
     // Writes what is left. No thread may still be logging.
     ~Logger() {
-        // Release, pairs with the acquire in run(): the writer's last pass sees every line.
-        stopping_.store(true, std::memory_order_release);
-        not_empty_.ring();
+        const Piece last{};
+        push_waiting({&last, 1});
         writer_.join();
     }
 
@@ -58,16 +58,14 @@ public:
     // As log(), but waits for room and so drops nothing.
     template <class... Parts>
     void log_waiting(const Parts&... parts) noexcept {
-        const Line line(parts...);
-        detail::Waiter(Wait::adaptive, not_full_).until([&] { return ring_.push_bulk(line.pieces()); });
-        not_empty_.ring();
+        push_waiting(Line(parts...).pieces());
     }
 
     [[nodiscard]] std::uint64_t dropped() const noexcept { return dropped_.load(std::memory_order_relaxed); }
 
 private:
     struct Piece {
-        std::uint8_t size;
+        std::uint8_t size;  // 0 tells the writer to stop
         std::array<char, 127> text;
     };
 
@@ -94,7 +92,10 @@ private:
                 add(part ? "true" : "false");
             } else if constexpr (std::is_arithmetic_v<Part>) {
                 std::array<char, 48> digits{};
-                add(std::string_view(digits.data(), std::to_chars(digits.begin(), digits.end(), part).ptr));
+                char* const first = digits.data();
+                add(std::string_view(first, std::to_chars(first, first + digits.size(), part).ptr));
+            } else if constexpr (std::is_pointer_v<Part>) {
+                add(std::string_view(part != nullptr ? part : "(null)"));
             } else {
                 const std::string_view text = part;
                 const std::string_view kept = text.substr(0, longest_line - size_);
@@ -120,16 +121,20 @@ private:
         bool cut_ = false;
     };
 
+    static Sink checked(Sink sink) {
+        if (!sink) throw std::invalid_argument("ringway: a Logger's sink is empty; give it a function to call");
+        return sink;
+    }
+
+    void push_waiting(std::span<const Piece> pieces) noexcept {
+        detail::Waiter(Wait::adaptive, not_full_).until([&] { return ring_.push_bulk(pieces); });
+        not_empty_.ring();
+    }
+
     void run() {
         // Spinning would take the CPU from the threads that log.
         detail::Waiter waiter(Wait::adaptive, not_empty_, {.spins = 0, .yields = 16});
-        for (bool last = false; !last;) {
-            waiter.until([&] {
-                // Acquire, pairs with the release in ~Logger().
-                last = stopping_.load(std::memory_order_acquire);
-                return write_waiting_lines() || last;
-            });
-        }
+        while (!stopped_) waiter.until([this] { return write_waiting_lines(); });
     }
 
     bool write_waiting_lines() {
@@ -139,6 +144,7 @@ private:
         while (const std::size_t count = ring_.pop_burst(pieces)) {
             not_full_.ring();
             for (const Piece& piece : std::span(pieces).first(count)) text_.append(piece.text.data(), piece.size);
+            stopped_ = pieces[count - 1].size == 0;
             if (text_.size() >= batch_bytes) flush();
             wrote = true;
         }
@@ -160,12 +166,12 @@ private:
     detail::Doorbell not_empty_;
     detail::Doorbell not_full_;
     std::atomic<std::uint64_t> dropped_{0};
-    std::atomic<bool> stopping_{false};
 
     // The writer's alone.
     alignas(detail::false_sharing_range) Sink sink_;
     std::string text_;
     std::uint64_t reported_ = 0;
+    bool stopped_ = false;
     std::thread writer_;
 };
 

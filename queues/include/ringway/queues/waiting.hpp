@@ -86,6 +86,11 @@ public:
         return owner_->take([&] { return owner_->queue_.try_pop(item); });
     }
 
+    template <std::invocable<value_type&&> Callback>
+    bool try_consume(Callback&& callback) {
+        return owner_->take([&] { return owner_->queue_.try_consume(std::forward<Callback>(callback)); });
+    }
+
     // Empty, or false, once the queue is closed and drained.
     std::optional<value_type> pop() {
         std::optional<value_type> item;
@@ -132,13 +137,16 @@ public:
 
     // Any thread may close, at any time. Every push that returns true is still popped.
     void close() noexcept {
-        // Release, pairs with the acquire in wait_to_pop(): what came before close() is seen after it.
+        // Release, pairs with the acquires in wait_to_pop() and was_closed(): they see what came before.
         gate_.fetch_or(closed_bit, std::memory_order_release);
         ring(not_empty_);
         ring(not_full_);
     }
 
-    [[nodiscard]] bool was_closed() const noexcept { return (gate_.load(std::memory_order_relaxed) & closed_bit) != 0; }
+    [[nodiscard]] bool was_closed() const noexcept {
+        // Acquire, pairs with the release in close().
+        return (gate_.load(std::memory_order_acquire) & closed_bit) != 0;
+    }
     [[nodiscard]] std::size_t capacity() const { return queue_.capacity(); }
     [[nodiscard]] std::size_t size_approx() const { return queue_.size_approx(); }
 
@@ -151,6 +159,8 @@ private:
 
     template <class Attempt>
     Status offer(Attempt attempt) {
+        // Producers that keep trying must stay out of a closed gate, or consumers might never find it empty.
+        if (was_closed()) return Status::closed;
         const bool open = (gate_.fetch_add(one_pusher, std::memory_order_relaxed) & closed_bit) == 0;
         bool pushed = false;
         const detail::Finally leave([&] {
@@ -159,15 +169,19 @@ private:
             if (pushed || (gate & closed_bit) != 0) ring(not_empty_);
         });
         if (!open) return Status::closed;
+        pushed = true;  // a burst that throws may have pushed a part
         pushed = attempt();
         return pushed ? Status::ok : Status::timeout;
     }
 
     template <class Attempt>
     bool take(Attempt attempt) {
-        if (!attempt()) return false;
-        ring(not_full_);
-        return true;
+        bool freed = true;  // a pop that throws has freed its slot too
+        const detail::Finally tell([&] {
+            if (freed) ring(not_full_);
+        });
+        freed = attempt();
+        return freed;
     }
 
     template <class Attempt>

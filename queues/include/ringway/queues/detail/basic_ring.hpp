@@ -13,6 +13,7 @@
 #include <functional>
 #include <span>
 #include <type_traits>
+#include <utility>
 #include <vector>
 
 namespace ringway::detail {
@@ -71,13 +72,14 @@ public:
         }
     }
 
-    // Builds the item in its cell. If the constructor throws, the ring is as it was.
+    // Builds the item in its cell. If the constructor throws, the ring is as it was. In an MpmcRing a
+    // constructor that may throw runs before the claim, so it can use up `args` in a call that then fails.
     template <class... Args>
         requires std::constructible_from<T, Args...>
     bool try_emplace(Args&&... args) {
         if constexpr (PushEnd::shared && !std::is_nothrow_constructible_v<T, Args...>) {
             // A shared claim cannot be taken back, so whatever may throw comes first.
-            return room(1) && try_emplace(T(std::forward<Args>(args)...));
+            return room_at_most() != 0 && try_emplace(T(std::forward<Args>(args)...));
         } else {
             const Run run = claim_to_push(Demand::bulk(1));
             if (run.count == 0) return false;
@@ -87,7 +89,8 @@ public:
         }
     }
 
-    // Pops one item into `callback`. The item is gone afterwards, even if the callback throws.
+    // Pops one item into `callback`. The item is gone afterwards, even if the callback throws. Where
+    // there is one consumer, the callback must not pop from this ring.
     template <std::invocable<T&&> Callback>
     bool try_consume(Callback&& callback) {
         if constexpr (optimistic) {
@@ -97,7 +100,7 @@ public:
         } else {
             const Run run = claim_to_pop(Demand::bulk(1));
             if (run.count == 0) return false;
-            const Finally done([&] { retire(run); });
+            const Finally finish([&] { retire(run); });
             std::invoke(std::forward<Callback>(callback), std::move(cell(run.first).item()));
         }
         return true;
@@ -107,7 +110,7 @@ public:
     std::span<T> reserve(std::size_t most) noexcept
         requires(!PushEnd::shared && copied_as_bytes)
     {
-        return in_place(claim_to_push(Demand::burst(most)));
+        return in_place(claim_to_push(Demand::burst(std::min(most, capacity()))));
     }
     void commit(std::size_t count) noexcept
         requires(!PushEnd::shared && copied_as_bytes)
@@ -175,7 +178,7 @@ private:
     // If one copy throws, none is pushed.
     std::size_t put_throwing_copies(const T* items, Demand demand) {
         if constexpr (PushEnd::shared) {
-            std::vector<T> copies(items, items + demand.grant(capacity() - size_approx()));
+            std::vector<T> copies(items, items + demand.grant(room_at_most()));
             return copies.empty() ? 0 : put_items(copies.data(), {.least = demand.least, .most = copies.size()});
         } else {
             const Run run = claim_to_push(demand);
@@ -203,7 +206,7 @@ private:
         } else {
             const Run run = claim_to_pop(demand);
             if (run.count == 0) return 0;
-            const Finally done([&] { retire(run); });
+            const Finally finish([&] { retire(run); });
             for_each_stretch(run, [items](Cell* cells, std::size_t done, std::size_t count) {
                 if constexpr (copied_as_bytes) {
                     copy_items<T>(items + done, cells, count);
@@ -242,7 +245,13 @@ private:
         }
     }
 
-    [[nodiscard]] bool room(std::size_t count) const noexcept { return capacity() - size_approx() >= count; }
+    // Unlike size_approx(), reads the producers first, so that a delay between the two reads cannot make a
+    // ring seem full that never was.
+    [[nodiscard]] std::size_t room_at_most() const noexcept {
+        const Position pushed = push_.claimed();
+        return capacity() - distance(pop_.progress(), pushed);
+    }
+
     [[nodiscard]] std::size_t before_wrap(Run run) const noexcept {
         return std::min(run.count, store_.mask() + 1 - (run.first & store_.mask()));
     }

@@ -98,6 +98,11 @@ public:
 
     [[nodiscard]] Position progress() const noexcept { return next_.load(std::memory_order_relaxed); }
 
+    [[nodiscard]] Position claimed() const noexcept {
+        // Acquire, pairs with the release in contend().
+        return next_.load(std::memory_order_acquire);
+    }
+
 protected:
     // Calls `attempt(run)` before each try to claim that run.
     template <class End, class Attempt>
@@ -120,11 +125,6 @@ protected:
             cpu_relax();
             next = claimed();
         }
-    }
-
-    [[nodiscard]] Position claimed() const noexcept {
-        // Acquire, pairs with the release in contend().
-        return next_.load(std::memory_order_acquire);
     }
 
 private:
