@@ -40,7 +40,7 @@ public:
 
     // Item sizes are multiples of 4. A call that fails leaves `items` as it was.
     template <Access How>
-    [[gnu::always_inline]] Grant push(const std::byte* items, std::size_t item_size, Request request) noexcept {
+    Grant push(const std::byte* items, std::size_t item_size, Request request) noexcept {
         const Grant grant =
             How == Access::alone ? push_.claim_alone(request, consumers()) : push_.claim_shared(request, consumers());
         if (grant.run.count == 0) return grant;
@@ -55,7 +55,7 @@ public:
     }
 
     template <Access How>
-    [[gnu::always_inline]] Grant pop(std::byte* items, std::size_t item_size, Request request) noexcept {
+    Grant pop(std::byte* items, std::size_t item_size, Request request) noexcept {
         const Grant grant =
             How == Access::alone ? pop_.claim_alone(request, producers()) : pop_.claim_shared(request, producers());
         if (grant.run.count == 0) return grant;
@@ -82,20 +82,24 @@ public:
         how == Access::alone ? pop_.commit_alone(count, nothing) : pop_.commit_shared(count, marks(1), nothing);
     }
 
-    Stretches stretches(Run run, std::size_t item_size) noexcept {
-        const std::size_t before_wrap = std::min(run.count, mask_ + 1 - (run.first & mask_));
-        return {.first = {cell(run.first, item_size), before_wrap * item_size},
-                .second = {cell(0, item_size), (run.count - before_wrap) * item_size}};
+    [[nodiscard]] std::size_t before_wrap(Run run) const noexcept {
+        return std::min(run.count, mask_ + 1 - (run.first & mask_));
     }
 
-    [[gnu::always_inline]] void write(Run run, const std::byte* items, std::size_t item_size) noexcept {
+    Stretches stretches(Run run, std::size_t item_size) noexcept {
+        const std::size_t first = before_wrap(run);
+        return {.first = {cell(run.first, item_size), first * item_size},
+                .second = {cell(0, item_size), (run.count - first) * item_size}};
+    }
+
+    void write(Run run, const std::byte* items, std::size_t item_size) noexcept {
         const auto [first, second] = stretches(run, item_size);
         copy(first.data(), items, first.size(), item_size);
         if (!second.empty()) [[unlikely]]
             copy(second.data(), items + first.size(), second.size(), item_size);
     }
 
-    [[gnu::always_inline]] void read(Run run, std::byte* items, std::size_t item_size) noexcept {
+    void read(Run run, std::byte* items, std::size_t item_size) noexcept {
         const auto [first, second] = stretches(run, item_size);
         copy(items, first.data(), first.size(), item_size);
         if (!second.empty()) [[unlikely]]
@@ -123,20 +127,19 @@ private:
 
     // Words are byte arrays, since a caller's buffer may have any alignment.
     template <std::size_t Width>
-    [[gnu::always_inline]] static void copy_words(std::byte* to, const std::byte* from, std::size_t bytes) noexcept {
+    static void copy_words(std::byte* to, const std::byte* from, std::size_t bytes) noexcept {
         using Word = std::array<std::byte, Width>;
         copy_items<Word>(reinterpret_cast<Word*>(to), reinterpret_cast<const Word*>(from), bytes / Width);
     }
 
     // A pointer is stored whole, or the caller's load of it could not be forwarded.
-    [[gnu::always_inline]] static void copy(std::byte* to, const std::byte* from, std::size_t bytes,
-                                            std::size_t item_size) noexcept {
+    static void copy(std::byte* to, const std::byte* from, std::size_t bytes, std::size_t item_size) noexcept {
         item_size % 8 == 0 ? copy_words<8>(to, from, bytes) : copy_words<4>(to, from, bytes);
     }
 
     // As in BasicRing: takes the free lines from the consumer's cache side by side, ahead of the stores.
-    [[gnu::always_inline]] void warm_free_cells(std::size_t item_size) noexcept {
-        if (item_size > cache_line) return;
+    void warm_free_cells(std::size_t item_size) noexcept {
+        if (item_size == 0 || item_size > cache_line) return;
         const std::size_t per_line = cache_line >> std::bit_width(item_size - 1);
         const Run run = push_.look_ahead(64 * per_line, per_line);
         for (std::size_t i = 0; i < run.count; i += per_line) prefetch_for_write(*cell(run.first + i, item_size));

@@ -38,7 +38,7 @@ void release(rte_mempool* pool) noexcept { rte_free(pool->pool_data); }
 
 // Each object came from a get that has returned, and the ring waits for the cells of those. So this fails only
 // if more is put than the pool ever had.
-int put(rte_mempool* pool, void* const* objects, unsigned count) noexcept {
+[[gnu::flatten]] int put(rte_mempool* pool, void* const* objects, unsigned count) noexcept {
     const auto* items = reinterpret_cast<const std::byte*>(objects);
     const Grant grant = (pool->flags & RTE_MEMPOOL_F_SP_PUT) != 0
                             ? ring_of(pool).push<Access::alone>(items, pointer_size, all_of(count))
@@ -48,7 +48,7 @@ int put(rte_mempool* pool, void* const* objects, unsigned count) noexcept {
 
 // A failed get must not write to `objects`, which rules out OptimisticEnd: DPDK refills an lcore's cache in place,
 // and after a failure goes on using what was in it.
-int get(rte_mempool* pool, void** objects, unsigned count) noexcept {
+[[gnu::flatten]] int get(rte_mempool* pool, void** objects, unsigned count) noexcept {
     auto* items = reinterpret_cast<std::byte*>(objects);
     const Grant grant = (pool->flags & RTE_MEMPOOL_F_SC_GET) != 0
                             ? ring_of(pool).pop<Access::alone>(items, pointer_size, all_of(count))

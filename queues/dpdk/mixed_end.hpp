@@ -51,11 +51,7 @@ public:
         const Position next = next_.load(std::memory_order_relaxed);
         Position limit = limit_.load(std::memory_order_relaxed);
         if (limit < next + request.horizon) [[unlikely]] {
-            Sight sight = look(other, std::max(next, limit), next + request.horizon);
-            for (Backoff backoff; !sight.complete; backoff.pause()) {
-                sight = look(other, sight.limit, next + request.horizon);
-            }
-            limit = sight.limit;
+            limit = wait_for_limit(other, std::max(next, limit), next + request.horizon);
             // Release, like the store below, pairs with the acquires in known_limit().
             limit_.store(limit, std::memory_order_release);
         }
@@ -156,6 +152,14 @@ private:
         if (promised == 0) return {.limit = limit, .complete = true};
         limit = MarkingEnd::finished(other.marks, limit - other.lead, goal - other.lead) + other.lead;
         return {.limit = limit, .complete = limit >= std::min(goal, promised + other.lead)};
+    }
+
+    // Only for a lone thread: rivals could leave `limit` a lap behind, where its marks are gone.
+    static Position wait_for_limit(const Other& other, Position limit, Position goal) noexcept {
+        for (Backoff backoff;; backoff.pause()) {
+            const Sight sight = look(other, limit, goal);
+            if (sight.complete) return sight.limit;
+        }
     }
 
     template <bool Hold>
