@@ -51,7 +51,7 @@ public:
         const Position next = next_.load(std::memory_order_relaxed);
         Position limit = limit_.load(std::memory_order_relaxed);
         if (limit < next + request.horizon) [[unlikely]] {
-            limit = wait_for_limit(other, std::max(next, limit), next + request.horizon);
+            limit = look(other, std::max(next, limit), next + request.horizon, [] { return false; });
             // Release, like the store below, pairs with the acquires in known_limit().
             limit_.store(limit, std::memory_order_release);
         }
@@ -139,26 +139,18 @@ public:
 private:
     static constexpr Position held = Position{1} << 63;  // in next_: a shared reservation is open
 
-    struct Sight {
-        Position limit;
-        bool complete;  // false if a call that has returned is hidden behind one that has not
-    };
-
-    static Sight look(const Other& other, Position limit, Position goal) noexcept {
+    // Moves `limit` on towards `goal`, past all that the opposite end had returned from when we began to look.
+    // Gives up once `outrun()`: rivals may have left us a lap behind, where the marks are gone.
+    template <class Outrun>
+    static Position look(const Other& other, Position limit, Position goal, Outrun outrun) noexcept {
         // Acquire, pairs with the release in raise().
         const Position promised = other.end.promised_.load(std::memory_order_acquire);
         // Acquire, pairs with the releases in finish_alone() and raise().
         limit = std::max(limit, other.end.published_.load(std::memory_order_acquire) + other.lead);
-        if (promised == 0) return {.limit = limit, .complete = true};
-        limit = MarkingEnd::finished(other.marks, limit - other.lead, goal - other.lead) + other.lead;
-        return {.limit = limit, .complete = limit >= std::min(goal, promised + other.lead)};
-    }
-
-    // Only for a lone thread: rivals could leave `limit` a lap behind, where its marks are gone.
-    static Position wait_for_limit(const Other& other, Position limit, Position goal) noexcept {
+        if (promised == 0) return limit;
         for (Backoff backoff;; backoff.pause()) {
-            const Sight sight = look(other, limit, goal);
-            if (sight.complete) return sight.limit;
+            limit = MarkingEnd::finished(other.marks, limit - other.lead, goal - other.lead) + other.lead;
+            if (limit >= std::min(goal, promised + other.lead) || outrun()) return limit;
         }
     }
 
@@ -173,18 +165,16 @@ private:
             }
             // Acquire, pairs with the release in raise(): passes on what a rival acquired from the opposite end.
             const Position known = limit_.load(std::memory_order_acquire);
-            Sight sight{.limit = std::max(next, known), .complete = true};
-            if (sight.limit < next + request.horizon) sight = look(other, sight.limit, next + request.horizon);
-            if (!sight.complete) [[unlikely]] {
-                backoff.pause();
-                continue;
-            }
+            const auto outrun = [&] { return (next_.load(std::memory_order_relaxed) & ~held) != next; };
+            Position limit = std::max(next, known);
+            if (limit < next + request.horizon) limit = look(other, limit, next + request.horizon, outrun);
 
-            const Grant grant = grant_of(request, next, sight.limit);
-            if (sight.limit > known && (Hold || grant.left != 0)) raise(limit_, sight.limit);
+            const Grant grant = grant_of(request, next, limit);
+            // We may stop inside a run, where no mark says how far it goes. Only limit_ does.
+            if (limit > known && (Hold || grant.left != 0)) raise(limit_, limit);
             if (grant.run.count == 0) {
                 // Seen from a position that rivals have left behind, the ring only seems full or empty.
-                if (next_.load(std::memory_order_relaxed) == next) return grant;
+                if (!outrun()) return grant;
                 continue;
             }
             // Release, pairs with the acquire above. Acquire, pairs with commit_shared(), which may have put

@@ -130,6 +130,5 @@ void ringway_rte_dequeue_finish(rte_ring* ring, unsigned n) {
 }
 
 unsigned ringway_rte_ring_count(const rte_ring* ring) { return static_cast<unsigned>(body_of(ring).size()); }
-int ringway_rte_ring_empty(const rte_ring* ring) { return body_of(ring).size() == 0 ? 1 : 0; }
 
 }  // extern "C"

@@ -30,26 +30,24 @@
 #define __rte_ring_do_rts_enqueue_elem ringway_rte_enqueue_shared
 #define __rte_ring_do_rts_dequeue_elem ringway_rte_dequeue_shared
 
-// DPDK's headers now declare ours.
-#define rte_ring_get_memsize ringway_rte_ring_get_memsize
-#define rte_ring_get_memsize_elem ringway_rte_ring_get_memsize_elem
-#define rte_ring_init ringway_rte_ring_init
-#define rte_ring_create ringway_rte_ring_create
-#define rte_ring_create_elem ringway_rte_ring_create_elem
-#define rte_ring_lookup ringway_rte_ring_lookup
-#define rte_ring_free ringway_rte_ring_free
-#define rte_ring_reset ringway_rte_ring_reset
-#define rte_ring_dump ringway_rte_ring_dump
-#define rte_ring_list_dump ringway_rte_ring_list_dump
+// DPDK's declarations now link to our functions.
+#pragma redefine_extname rte_ring_get_memsize ringway_rte_ring_get_memsize
+#pragma redefine_extname rte_ring_get_memsize_elem ringway_rte_ring_get_memsize_elem
+#pragma redefine_extname rte_ring_init ringway_rte_ring_init
+#pragma redefine_extname rte_ring_create ringway_rte_ring_create
+#pragma redefine_extname rte_ring_create_elem ringway_rte_ring_create_elem
+#pragma redefine_extname rte_ring_lookup ringway_rte_ring_lookup
+#pragma redefine_extname rte_ring_free ringway_rte_ring_free
+#pragma redefine_extname rte_ring_reset ringway_rte_ring_reset
+#pragma redefine_extname rte_ring_dump ringway_rte_ring_dump
+#pragma redefine_extname rte_ring_list_dump ringway_rte_ring_list_dump
 
-// rte_ring.h defines these two inline, on DPDK's own counters. So each name changes its meaning after one use:
-// that definition gets a name that nobody calls, and all later uses get ours.
-#define rte_ring_count ringway_rte_ring_count
+static inline unsigned rte_ring_count(const struct rte_ring* ring) { return ringway_rte_ring_count(ring); }
+static inline int rte_ring_empty(const struct rte_ring* ring) { return ringway_rte_ring_count(ring) == 0; }
+
+// rte_ring.h will define those two again, on DPDK's own counters. Each macro here removes itself at its first use, so
+// it renames that definition and nothing else.
 #pragma push_macro("rte_ring_count")
-#undef rte_ring_count
-#define rte_ring_count _Pragma("pop_macro(\"rte_ring_count\")") ringway_rte_unused_count
-
-#define rte_ring_empty ringway_rte_ring_empty
 #pragma push_macro("rte_ring_empty")
-#undef rte_ring_empty
+#define rte_ring_count _Pragma("pop_macro(\"rte_ring_count\")") ringway_rte_unused_count
 #define rte_ring_empty _Pragma("pop_macro(\"rte_ring_empty\")") ringway_rte_unused_empty

@@ -31,7 +31,6 @@ void ringway_rte_enqueue_zc_finish(struct rte_ring* ring, unsigned n);
 void ringway_rte_dequeue_finish(struct rte_ring* ring, unsigned n);
 
 unsigned ringway_rte_ring_count(const struct rte_ring* ring);
-int ringway_rte_ring_empty(const struct rte_ring* ring);
 
 #pragma GCC visibility pop
 #ifdef __cplusplus
