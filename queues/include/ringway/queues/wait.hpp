@@ -101,18 +101,18 @@ public:
         if (wait_ == Wait::spin) return spin();
         if (wait_ == Wait::yield) return yield();
         if (failures_ < patience_.spins + patience_.yields) return failures_++ < patience_.spins ? spin() : yield();
-        if (!ticket_) {
+        if (ticket_ == 0) {
             ticket_ = bell_->listen();
             return Step::listened;
         }
-        bell_->sleep(*ticket_, timeout);
-        ticket_.reset();
+        bell_->sleep(ticket_, timeout);
+        ticket_ = 0;
         return Step::slept;
     }
 
     void reset() noexcept {
         failures_ = 0;
-        ticket_.reset();
+        ticket_ = 0;
     }
 
     // Calls `attempt` until it returns true. False if the deadline came first.
@@ -144,7 +144,7 @@ private:
     Doorbell* bell_;
     Patience patience_;
     std::uint32_t failures_ = 0;
-    std::optional<std::uint32_t> ticket_;
+    std::uint32_t ticket_ = 0;  // tickets are odd, so 0 means none
 };
 
 }  // namespace detail
