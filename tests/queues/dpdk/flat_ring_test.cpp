@@ -109,7 +109,8 @@ TEST_CASE("a call that is under way neither shows nor holds up the opposite end"
 
 TEST_CASE("pushes that overtook another return at once, and consumers wait for their items") {
     Ends ends;
-    const Run stalled = ends.start_push(2);
+    ends.push.finish_shared(ends.start_push(1), ends.producers.marks);
+    const Run stalled = ends.start_push(1);
     ends.push.finish_shared(ends.start_push(1), ends.producers.marks);
     ends.push.finish_shared(ends.start_push(3), ends.producers.marks);
     const auto resume = [&] { ends.push.finish_shared(stalled, ends.producers.marks); };
@@ -128,6 +129,7 @@ TEST_CASE("pushes that overtook another return at once, and consumers wait for t
 TEST_CASE("producers wait for the room that an overtaking pop has made") {
     Ends ends;
     ends.push.finish_alone(ends.push.claim_alone(exactly(Ends::capacity), ends.consumers).run);
+    ends.pop.finish_shared(ends.start_pop(1), ends.consumers.marks);
     const Run stalled = ends.start_pop(1);
     ends.pop.finish_shared(ends.start_pop(4), ends.consumers.marks);
     const auto resume = [&] { ends.pop.finish_shared(stalled, ends.consumers.marks); };

@@ -26,13 +26,16 @@ struct step {
     struct rte_ring* ring;
     unsigned size;
     unsigned n;
-    void* items;
+    union {
+        void* items;
+        void** table;
+    };
     unsigned* left;
     bool pointers;  // use the form for pointers, not the _elem one
 };
 
 #define MOVE(s, name)                                                     \
-    ((s)->pointers ? CALL(name, (s)->ring, (s)->items, (s)->n, (s)->left) \
+    ((s)->pointers ? CALL(name, (s)->ring, (s)->table, (s)->n, (s)->left) \
                    : CALL(name##_elem, (s)->ring, (s)->items, (s)->size, (s)->n, (s)->left))
 #define MOVE_MANY(s, name) (int)EITHER(MOVE(s, name##_bulk), MOVE(s, name##_burst))
 #define ONE(s, name, item) \
@@ -44,7 +47,7 @@ struct step {
 
 // An RTS end has its own layout in DPDK, so it takes only its own calls. The other kinds take each other's.
 static int enqueue(const struct step* s) {
-    void* const item = s->pointers ? *(void**)s->items : NULL;
+    void* const item = s->pointers ? *s->table : NULL;
     const bool rts = rte_ring_get_prod_sync_type(s->ring) == RTE_RING_SYNC_MT_RTS;
     switch (below(rts ? 3 : 7)) {
         case 0: return ONE(s, rte_ring_enqueue, item);
@@ -60,11 +63,11 @@ static int enqueue(const struct step* s) {
 static int dequeue(const struct step* s) {
     const bool rts = rte_ring_get_cons_sync_type(s->ring) == RTE_RING_SYNC_MT_RTS;
     switch (below(rts ? 3 : 7)) {
-        case 0: return ONE(s, rte_ring_dequeue, s->items);
+        case 0: return ONE(s, rte_ring_dequeue, s->table);
         case 1: return MOVE_MANY(s, rte_ring_dequeue);
         case 2: return rts ? MOVE_MANY(s, rte_ring_mc_rts_dequeue) : MOVE_MANY(s, rte_ring_mc_hts_dequeue);
-        case 3: return ONE(s, rte_ring_sc_dequeue, s->items);
-        case 4: return ONE(s, rte_ring_mc_dequeue, s->items);
+        case 3: return ONE(s, rte_ring_sc_dequeue, s->table);
+        case 4: return ONE(s, rte_ring_mc_dequeue, s->table);
         case 5: return MOVE_MANY(s, rte_ring_sc_dequeue);
         default: return MOVE_MANY(s, rte_ring_mc_dequeue);
     }
@@ -82,14 +85,14 @@ static int enqueue_in_two_steps(const struct step* s) {
                                          : EITHER(CALL(rte_ring_enqueue_bulk_elem_start, s->ring, s->n, s->left),
                                                   CALL(rte_ring_enqueue_burst_elem_start, s->ring, s->n, s->left));
     const unsigned n = to_finish(s, started);
-    s->pointers ? CALL(rte_ring_enqueue_finish, s->ring, s->items, n)
+    s->pointers ? CALL(rte_ring_enqueue_finish, s->ring, s->table, n)
                 : CALL(rte_ring_enqueue_elem_finish, s->ring, s->items, s->size, n);
     return (int)started;
 }
 
 static unsigned start_dequeue(const struct step* s) {
-    return s->pointers ? EITHER(CALL(rte_ring_dequeue_bulk_start, s->ring, s->items, s->n, s->left),
-                                CALL(rte_ring_dequeue_burst_start, s->ring, s->items, s->n, s->left))
+    return s->pointers ? EITHER(CALL(rte_ring_dequeue_bulk_start, s->ring, s->table, s->n, s->left),
+                                CALL(rte_ring_dequeue_burst_start, s->ring, s->table, s->n, s->left))
                        : EITHER(CALL(rte_ring_dequeue_bulk_elem_start, s->ring, s->items, s->size, s->n, s->left),
                                 CALL(rte_ring_dequeue_burst_elem_start, s->ring, s->items, s->size, s->n, s->left));
 }
