@@ -1,0 +1,56 @@
+bench_includes = include_directories('.')
+
+# Peers are optional; the report lists those that were missing.
+bench_peer_args = []
+bench_tbb = dependency('tbb', required: false, include_type: 'system')
+if bench_tbb.found()
+    bench_peer_args += '-DHAVE_TBB'
+endif
+foreach peer, header : {
+    'BOOST': 'boost/lockfree/spsc_queue.hpp',
+    'READER_WRITER_QUEUE': 'readerwriterqueue/readerwriterqueue.h',
+    'CONCURRENT_QUEUE': 'concurrentqueue/concurrentqueue.h',
+    'ATOMIC_QUEUE': 'atomic_queue/atomic_queue.h',
+    'CONCURRENCY_KIT': 'ck_ring.h',
+}
+    if cpp.has_header(header)
+        bench_peer_args += '-DHAVE_' + peer
+    endif
+endforeach
+
+# Every timed loop gets the same flags, DPDK's -march among them, and no contender keeps its assertions.
+bench_timed = {
+    'include_directories': bench_includes,
+    'override_options': cpp20 + ['b_ndebug=true'],
+}
+bench_timed_lib = static_library('bench_timed',
+    'load/crew.cpp', 'load/round_trip.cpp', 'load/transfer.cpp',
+    'rings/ours.cpp', 'rings/peers.cpp', 'rings/rte.cpp', 'articles/queues.cpp',
+    cpp_args: bench_peer_args, dependencies: [ringway_queues_dep, bench_tbb, dpdk], kwargs: bench_timed)
+bench_drop_in_lib = static_library('bench_drop_in', 'rings/drop_in.cpp',
+    cpp_args: ['-include', 'ringway/rte_ring_compat.h'], dependencies: [ringway_queues_dep, ringway_rte_dep, dpdk],
+    kwargs: bench_timed)
+
+# Nothing here runs while the clock does, so it is built for the speed of the build.
+bench_deps = [ringway_queues_dep, dependency('fmt', include_type: 'system')]
+bench_build = 'Ringway @0@, DPDK @1@, @2@ @3@ -O@4@@5@'.format(
+    meson.project_version(), dependency('libdpdk').version(), cpp.get_id(), cpp.version(), get_option('optimization'),
+    get_option('native') ? ' -march=native' : '')
+bench_untimed_lib = static_library('bench_untimed',
+    'method/machine.cpp', 'method/result.cpp', 'method/runner.cpp', 'method/statistics.cpp', 'load/floor.cpp',
+    'report/cells.cpp', 'report/html.cpp', 'report/json.cpp', 'report/output.cpp', 'report/progress.cpp',
+    'report/svg.cpp', 'report/text.cpp',
+    'rings/heat.cpp', 'rings/present.cpp', 'rings/suite.cpp', 'rings/targets.cpp',
+    'articles/claims.cpp', 'articles/suite.cpp',
+    cpp_args: '-DRINGWAY_BENCH_BUILD="@0@"'.format(bench_build),
+    dependencies: [bench_deps, dependency('nlohmann_json', include_type: 'system')],
+    override_options: cpp20 + ['optimization=0'])
+
+bench_dep = declare_dependency(link_with: [bench_untimed_lib, bench_timed_lib, bench_drop_in_lib],
+                               include_directories: bench_includes, dependencies: bench_deps)
+
+bench_dir = get_option('libexecdir') / 'ringway'
+ringway_bench = executable('ringway-bench', 'main.cpp', 'command_line.cpp',
+    dependencies: [bench_dep, dependency('CLI11', include_type: 'system')],
+    override_options: cpp20 + ['optimization=0'],
+    install: true, install_dir: bench_dir, install_rpath: get_option('prefix') / get_option('libdir'))

@@ -1,0 +1,93 @@
+// The latency run: one item goes out through one queue and comes back through another, again and again.
+// The queues are those of transfer.hpp. Each trip's time includes one reading of the clock.
+#pragma once
+
+#include "load/crew.hpp"
+#include "load/load.hpp"
+#include "method/sample.hpp"
+
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <span>
+
+namespace ringway::bench {
+
+struct Trips {
+    std::size_t timed = 0;
+    bool wrong_item = false;
+};
+
+// A pair of queues with their type erased.
+class Rally {
+public:
+    virtual Trips serve(std::span<float> nanoseconds, bool shares_cpu, const Signal& signal) = 0;
+    virtual void echo(bool shares_cpu, const Signal& signal) = 0;
+
+protected:
+    ~Rally() = default;
+};
+
+// Throws if an item came back that was not the one sent.
+Sample run_round_trip(const Load& load, Rally& rally);
+
+template <class Q>
+class RallyOver final : public Rally {
+public:
+    explicit RallyOver(const Load& load) : out_(load), back_(load) {}
+
+    [[gnu::flatten]] Trips serve(std::span<float> nanoseconds, bool shares_cpu, const Signal& signal) override {
+        auto&& out = out_.producer(0);
+        auto&& back = back_.consumer();
+        typename Q::value_type item{};
+        Trips trips;
+        auto start = std::chrono::steady_clock::now();
+        for (std::uint64_t number = 1; trips.timed < nanoseconds.size() && signal.now() != Phase::over; ++number) {
+            item.stamp(number);
+            item.keep_whole();
+            if (!insist([&] { return out.try_push(item); }, shares_cpu, signal)) break;
+            if (!insist([&] { return back.try_pop(item); }, shares_cpu, signal)) break;
+            item.keep_whole();
+            trips.wrong_item |= item.words.front() != number || item.words.back() != number;
+            const auto end = std::chrono::steady_clock::now();
+            nanoseconds[trips.timed] = std::chrono::duration<float, std::nano>(end - start).count();
+            trips.timed += signal.now() == Phase::warm_up ? 0 : 1;
+            start = end;
+        }
+        return trips;
+    }
+
+    [[gnu::flatten]] void echo(bool shares_cpu, const Signal& signal) override {
+        auto&& out = out_.consumer();
+        auto&& back = back_.producer(0);
+        typename Q::value_type item{};
+        while (signal.now() != Phase::over && insist([&] { return out.try_pop(item); }, shares_cpu, signal)) {
+            insist([&] { return back.try_push(item); }, shares_cpu, signal);
+        }
+    }
+
+private:
+    // False if the run ended first.
+    template <class Call>
+    static bool insist(Call call, bool shares_cpu, const Signal& signal) {
+        while (!call()) {
+            if (signal.now() == Phase::over) return false;
+            wait_once(shares_cpu);
+        }
+        return true;
+    }
+
+    alignas(detail::false_sharing_range) Q out_;
+    alignas(detail::false_sharing_range) Q back_;
+};
+
+template <class Q>
+Sample round_trip(const Load& load) {
+    return run_round_trip(load, *std::make_unique<RallyOver<Q>>(load));
+}
+
+// The same trip with no queue: one word in one cache line each way.
+Sample bare_round_trip(const Load& load);
+
+}  // namespace ringway::bench

@@ -1,0 +1,67 @@
+#include "load/transfer.hpp"
+
+#include <algorithm>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+namespace ringway::bench {
+namespace {
+
+// A context switch for every item still allows several times as many; a time slice for every burst does not.
+constexpr double stalled_below_items_per_second = 20'000;
+
+Share total_of(const std::vector<Share>& shares) {
+    Share total;
+    for (const Share& share : shares) {
+        total.all += share.all;
+        total.timed += share.timed;
+    }
+    return total;
+}
+
+// The slowest thread's items over the fastest's.
+double evenness(const std::vector<Share>& shares) {
+    const auto [least, most] = std::ranges::minmax(shares, {}, &Share::timed);
+    return most.timed == 0 ? 1 : static_cast<double>(least.timed) / static_cast<double>(most.timed);
+}
+
+void check_arrivals(const Tally& sent, const Tally& received) {
+    if (sent == received) return;
+    throw std::runtime_error("items did not arrive once each: " + std::to_string(sent.count) + " were pushed and " +
+                             std::to_string(received.count) + " popped" +
+                             (sent.count == received.count ? ", but not the same ones" : ""));
+}
+
+}  // namespace
+
+Sample run_transfer(const Load& load, Loops& loops) {
+    std::vector<Share> pushed(load.producers);
+    std::vector<Share> popped(load.consumers);
+    std::vector<Job> jobs;
+    jobs.reserve(load.producers + load.consumers);
+    for (std::size_t i = 0; i < load.consumers; ++i) {
+        jobs.push_back(
+            {load.consumer_cpu(i), [&, i](const Signal& signal) { popped[i] = loops.consume(load, signal); }});
+    }
+    for (std::size_t i = 0; i < load.producers; ++i) {
+        jobs.push_back(
+            {load.producer_cpu(i), [&, i](const Signal& signal) { pushed[i] = loops.produce(i, load, signal); }});
+    }
+    const Effort effort = run_crew(jobs, load.duration(), [&] { loops.wake_all(); });
+
+    Share received = total_of(popped);
+    received.all += loops.drain();
+    check_arrivals(total_of(pushed).all, received.all);
+
+    const double per_second = static_cast<double>(received.timed) / effort.timed_seconds;
+    const double items = std::max(1.0, static_cast<double>(received.all.count));
+    return {.metrics = {{metric::rate, per_second / 1e6},
+                        {metric::fairness, std::min(evenness(pushed), evenness(popped))},
+                        {metric::items, static_cast<double>(received.all.count)},
+                        {metric::cpu_ns, effort.cpu_seconds * 1e9 / items},
+                        {metric::switches, effort.context_switches * 1000 / items}},
+            .stalled = per_second < stalled_below_items_per_second};
+}
+
+}  // namespace ringway::bench

@@ -1,0 +1,15 @@
+// What one short run of one contender yields.
+#pragma once
+
+#include <functional>
+#include <map>
+#include <string>
+
+namespace ringway::bench {
+
+struct Sample {
+    std::map<std::string, double, std::less<>> metrics;  // a contender gives the same names in every round
+    bool stalled = false;                                // it had all but stopped when its time was up
+};
+
+}  // namespace ringway::bench

@@ -1,0 +1,36 @@
+// What the command line asks for.
+#pragma once
+
+#include <chrono>
+#include <cstddef>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+namespace ringway::bench {
+
+// Ends the program with status 2, before anything has run.
+struct UsageError : std::runtime_error {
+    using std::runtime_error::runtime_error;
+};
+
+struct Settings {
+    std::string suite;  // empty: all
+    bool quick = false;
+    std::size_t rounds = 11;
+    std::chrono::milliseconds run_time{25};
+    std::vector<std::string> only;  // parts of contenders' names; empty: all
+
+    // Where a list is empty, the suite chooses.
+    std::vector<std::size_t> producers;
+    std::vector<std::size_t> consumers;
+    std::vector<std::size_t> bursts;
+    std::vector<std::size_t> capacities;
+    std::vector<std::size_t> item_sizes;
+
+    [[nodiscard]] bool chooses_cases() const {
+        return !(producers.empty() && consumers.empty() && bursts.empty() && capacities.empty() && item_sizes.empty());
+    }
+};
+
+}  // namespace ringway::bench

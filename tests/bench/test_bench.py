@@ -1,0 +1,157 @@
+"""`ringway bench` as a program. The runs are far too short for their speeds to mean anything."""
+
+import json
+import os
+import pty
+import statistics
+import subprocess
+from xml.etree import ElementTree
+
+import pytest
+
+TINY = ["--rounds", "1", "--millis", "1"]
+ONE_CASE = ["rings", "--producers", "2", "--burst", "4", "--only", "MpmcRing", *TINY]
+SVG = "{http://www.w3.org/2000/svg}"
+CPUS = sorted(os.sched_getaffinity(0))[:2]
+
+
+@pytest.fixture
+def bench(build, tmp_path):
+    def run(*args, cpus=CPUS, **streams):
+        streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | streams
+        command = ["taskset", "-c", ",".join(map(str, cpus)), build / "bench/ringway-bench", *args]
+        return subprocess.run(command, cwd=tmp_path, text=True, timeout=120, **streams)
+
+    return run
+
+
+def section_of(done, suite):
+    assert (done.returncode, done.stderr) == (0, "")
+    return next(section for section in json.loads(done.stdout)["sections"] if section["suite"] == suite)
+
+
+def rows_of(section, title):
+    table = next(table for table in section["tables"] if table["title"] == title)
+    return [[cell["text"] for cell in row] for row in table["rows"]]
+
+
+def test_units(build):
+    subprocess.run([build / "tests/bench/bench_tests"], check=True, timeout=120)
+
+
+@pytest.mark.parametrize("suite, summary", [("rings", "Targets"), ("articles", "Claims")])
+def test_all_reports_tell_the_same(bench, tmp_path, suite, summary):
+    page_name = "<b>&'.html"
+    done = bench(suite, "--quick", *TINY, "--json", "r.json", "--html", page_name, "--svg", "r.svg")
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "\033" not in done.stdout
+
+    report = json.loads((tmp_path / "r.json").read_text())
+    assert report["format_version"] == 1
+    assert [section["suite"] for section in report["sections"]] == ["floor", suite]
+    section = report["sections"][1]
+    assert section["tables"][0]["title"] == summary
+
+    page = ElementTree.parse(tmp_path / page_name).getroot()
+    assert page_name in next(page.iter("dd")).text
+    assert not [node for node in page.iter() if node.tag in ("script", "link", "b") or "src" in node.attrib]
+    assert len(list(page.iter(SVG + "svg"))) == len(section["charts"]) > 0
+    page_rows = [[(cell.text or "") for cell in row] for row in page.iter("tr")]
+    page_rows = {tuple(text.strip() for text in row) for row in page_rows}
+    for table in section["tables"]:
+        assert table["title"] in done.stdout
+        for row in rows_of(section, table["title"]):
+            assert len(row) == len(table["columns"])
+            assert tuple(row) in page_rows
+
+    headline = ElementTree.parse(tmp_path / "r.svg").getroot()
+    bars = sum(len(panel["bars"]) for panel in section["charts"][0]["panels"])
+    assert len(headline.findall(SVG + "rect")) == 1 + bars
+
+
+def test_every_queue_delivers_large_items_through_an_odd_capacity(bench):
+    cases = ["--producers", "1,2", "--consumers", "1", "--burst", "1,7", "--capacity", "37", "--item-size", "64,256"]
+    section = section_of(bench("rings", *cases, *TINY, "--json", "-"), "rings")
+    entered = {case["name"]: {one["name"] for one in case["contenders"]} for case in section["cases"]}
+    assert len(entered) == 10
+    assert {"SpscRing", "rte SP/SC", "drop-in SP/SC"} <= entered["1×1, burst 7, 256 bytes, 37 slots"]
+    assert {"FanInRing", "rte MP/SC"} <= entered["2×1, burst 1, 64 bytes, 37 slots"]
+    assert not {"SpscRing", "SpmcRing", "rte SP/MC"} & entered["2×1, burst 1, 64 bytes, 37 slots"]
+    assert "Targets" not in [table["title"] for table in section["tables"]]
+
+
+def test_rte_ring_and_the_drop_in_share_no_loop(build):
+    def exported(library):
+        symbols = subprocess.check_output(["nm", "--extern-only", "--format=just-symbols", library], text=True)
+        return set(symbols.split())
+
+    real, drop_in = exported(build / "bench/libbench_timed.a"), exported(build / "bench/libbench_drop_in.a")
+    assert "rte_ring_init" in real - drop_in
+    assert not [name for name in real & drop_in if "rte" in name.lower()]
+
+
+def test_one_case_and_its_ratio(bench):
+    args = ["--producers", "3", "--burst", "32", "--only", "faninring,rte HTS/SC", "--rounds", "3", "--millis", "10"]
+    section = section_of(bench(*args, "rings", "--json", "-"), "rings")
+    (case,) = section["cases"]
+    assert case["shares_cpu"]
+    assert [one["name"] for one in case["contenders"]] == ["FanInRing", "rte HTS/SC"]
+    ours, theirs = (one["metrics"]["million_items_per_second"]["rounds"] for one in case["contenders"])
+    ratios = [1 if a == b else min(max(a / max(b, 1e-12), 1e-3), 1e3) for a, b in zip(ours, theirs, strict=True)]
+    (row,) = section["tables"][0]["rows"]
+    assert row[1]["text"] == "3×1, burst 32 †"
+    assert row[4]["value"] == pytest.approx(statistics.median(ratios))
+
+
+def test_one_cpu_claims_nothing_about_more(bench):
+    section = section_of(bench("articles", *TINY, "--json", "-", cpus=CPUS[:1]), "articles")
+    assert all(case["shares_cpu"] and not case["floor_ns"] for case in section["cases"])
+    verdicts = {row[0]: row[-1] for row in rows_of(section, "Claims")}
+    assert verdicts.pop("5") == "within the noise"
+    assert verdicts == dict.fromkeys(["1", "2", "3", "4", "6", "7", "advice"], "needs more cores")
+
+
+def test_progress_goes_to_a_terminal(bench):
+    ours, theirs = pty.openpty()
+    with open(ours, "rb", buffering=0) as screen, open(theirs, "wb") as terminal:
+        done = bench(*ONE_CASE, stderr=terminal)
+        assert b"0%" in screen.read(4096)
+    assert "MpmcRing" in done.stdout and "\r" not in done.stdout
+
+
+def test_help(bench):
+    done = bench("--help")
+    assert done.returncode == 0
+    assert "Usage: ringway bench" in done.stdout
+
+
+@pytest.mark.parametrize(
+    "args, status, cause",
+    [
+        (["ringz"], 2, "no suite 'ringz'"),
+        (["--fast"], 2, "--fast"),
+        (["--rounds", "0"], 2, "--rounds 0"),
+        (["--producers=-1"], 2, "--producers -1"),
+        (["--burst", "1,2x"], 2, "--burst 2x"),
+        (["--burst", "64", "--capacity", "8"], 2, "does not fit"),
+        (["--item-size", "12"], 2, "8, 64, 256"),
+        (["--only", "SpscRing,nobody"], 2, "--only nobody"),
+        (["articles", "--burst", "8"], 2, "their own cases"),
+        (["--html", "./kept.json"], 2, "both go to"),
+        (["--html", "-", "--svg", "-"], 2, "both go to stdout"),
+        (["--html", "absent/r.html"], 1, "absent/r.html: No such file"),
+        (["--html", "."], 1, "Is a directory"),
+    ],
+)
+def test_refused_before_anything_runs(bench, tmp_path, args, status, cause):
+    (tmp_path / "kept.json").write_text("earlier figures")
+    done = bench(*args, "--json", "kept.json")
+    assert (done.returncode, done.stdout) == (status, "")
+    (line,) = done.stderr.splitlines()
+    assert line.startswith("ringway bench: ") and cause in line
+    assert (tmp_path / "kept.json").read_text() == "earlier figures"
+
+
+def test_a_full_disk_is_reported(bench):
+    done = bench(*ONE_CASE, "--json", "/dev/full")
+    assert (done.returncode, done.stderr) == (1, "ringway bench: cannot write /dev/full: No space left on device\n")
