@@ -3,3 +3,8 @@
 executable('ring_model', 'model/main.cpp',
            include_directories: include_directories('model/shadow', 'model', '../../queues/include'),
            cpp_args: ['-fno-sized-deallocation', '-U_FORTIFY_SOURCE'], override_options: cpp20 + ['optimization=1'])
+
+executable('ring_suite',
+           files('suite/allocations.cpp', 'suite/any_queue.cpp', 'suite/every_queue.cpp', 'suite/interruptions.cpp',
+                 'suite/logger.cpp', 'suite/tuned_rings.cpp', 'suite/waiting.cpp'),
+           dependencies: [catch_dep, ringway_queues_dep], override_options: cpp20 + ['optimization=0'])

@@ -65,6 +65,7 @@ std::vector<Entry> all_scenarios() {
         SCENARIO(Close<SpscRing<Tracked>>),
         SCENARIO(Close<MpmcRing<Pair>>),
         SCENARIO(Close<FanInRing<Tracked>>),
+        SCENARIO(PushAfterClose<SpscRing<Tracked>>),
         SCENARIO(NoIdleSystemCall<SpscRing<Tracked>>),
         SCENARIO(SharedFence),
     };

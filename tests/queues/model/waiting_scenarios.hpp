@@ -6,6 +6,7 @@
 #include <ringway/queues/waiting.hpp>
 
 #include <array>
+#include <chrono>
 
 namespace model {
 
@@ -65,6 +66,26 @@ private:
     Witness closing_;
     Ledger ledger_;
     unsigned accepted_ = 0;
+};
+
+// Pushes that are refused must not keep a consumer from learning that it is over.
+template <class Q>
+class PushAfterClose final : public Scenario {
+public:
+    PushAfterClose() { queue_.close(); }
+
+    void thread(unsigned index) override {
+        if (index == 0) {
+            require(!queue_.producer().try_push(1U), "a closed queue takes no item");
+        } else if (index == 1) {
+            typename Q::value_type item;
+            require(queue_.consumer().pop_for(item, std::chrono::seconds(0)) == ringway::Status::closed,
+                    "a closed and drained queue says so at once");
+        }
+    }
+
+private:
+    ringway::Waiting<Q> queue_ = make_waiting<Q>(1, ringway::Wait::yield);
 };
 
 template <class Q>
