@@ -114,7 +114,8 @@ private:
         // Spinning is fast until a pre-emption falls between the two CASes. A short run can end before one does.
         std::vector<Load> crowded{load_of(3, 1, large_queue, 2), load_of(3, 3, large_queue, 2)};
         for (Load& load : crowded) load.run_time *= long_run;
-        claim({"5", "With more threads than cores, yield beats spin", "argued", &yielding, &spinning}, crowded, 1);
+        claim({"5", "With more threads than cores, the commit loop must yield", "argued", &yielding, &spinning, true},
+              crowded, 1);
 
         // It takes two producers for one to wait, and a third CPU for the consumer.
         std::vector<Load> spacious;

@@ -31,6 +31,7 @@ struct Claim {
     std::string their_figure;
     const ArticleQueue* favourite = nullptr;
     const ArticleQueue* rival = nullptr;
+    bool a_must = false;                   // it says that the rival fails, not just that it is slower
     std::vector<std::size_t> experiments;  // indexes into Study::experiments
     bool enough_cores = true;
 };

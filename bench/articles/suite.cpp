@@ -32,6 +32,8 @@ Cell our_figure(const std::vector<Spread>& leads) {
 void weigh(const Claim& claim, std::span<const Result> results, Table& claims, Table& evidence) {
     std::vector<Spread> leads;
     bool shares_cpu = false;
+    std::size_t favourite_stalls = 0;
+    std::size_t rival_stalls = 0;
     for (const std::size_t index : claim.experiments) {
         const Result& result = results[index];
         const Series* favourite = result.find(claim.favourite->name);
@@ -39,6 +41,8 @@ void weigh(const Claim& claim, std::span<const Result> results, Table& claims, T
         if (favourite == nullptr || rival == nullptr) return;
         leads.push_back(favourite->ratio_to(*rival, metric::rate));
         shares_cpu |= result.shares_cpu;
+        favourite_stalls += favourite->stalls();
+        rival_stalls += rival->stalls();
         for (const Series* series : {favourite, rival}) {
             if (series->stalls() == 0) continue;
             claims.notes.push_back(fmt::format("Claim {}: \"{}\" stalled in {} of {} runs of {}.", claim.number,
@@ -52,7 +56,10 @@ void weigh(const Claim& claim, std::span<const Result> results, Table& claims, T
                                  verdict_cell(judge({&leads.back(), 1}, claim.enough_cores))});
     }
     Cell verdict = verdict_cell(judge(leads, claim.enough_cores));
-    if (leads.size() > 1 && claim.enough_cores) {
+    if (claim.a_must && only_rival_stalls(favourite_stalls, rival_stalls, leads.front().rounds)) {
+        verdict = verdict_cell(Verdict::holds);
+        verdict.aside = "(it stalls otherwise)";
+    } else if (leads.size() > 1 && claim.enough_cores) {
         const auto won = [](const Spread& lead) { return side_of(lead, 1) == Side::above; };
         verdict.aside = fmt::format("({} of {} won)", std::count_if(leads.begin(), leads.end(), won), leads.size());
     }

@@ -1,4 +1,4 @@
-// Whether the data bear a claim out. Every claim says that one queue is faster than another.
+// Whether the data bear a claim out. Every claim favours one queue over a rival.
 #pragma once
 
 #include "method/statistics.hpp"
@@ -27,6 +27,12 @@ inline Verdict judge(std::span<const Spread> leads, bool enough_cores) {
         if (side == Side::above) ++wins;
     }
     return 2 * wins > leads.size() ? Verdict::holds : Verdict::within_noise;
+}
+
+// Whether only the rival stalls. That settles a claim that something is a must, however fast the rival is at
+// other times. One stall proves nothing: the host may have taken the CPU away.
+constexpr bool only_rival_stalls(std::size_t favourite_stalls, std::size_t rival_stalls, std::size_t rounds) {
+    return rounds >= rounds_for_confidence && favourite_stalls == 0 && rival_stalls > 1;
 }
 
 }  // namespace ringway::bench

@@ -76,6 +76,13 @@ TEST_CASE("verdicts") {
     CHECK(judge(std::vector{won}, false) == Verdict::needs_more_cores);
 }
 
+TEST_CASE("stalls settle a claim only if they repeat, and on one side") {
+    CHECK(only_rival_stalls(0, 2, 5));
+    CHECK_FALSE(only_rival_stalls(0, 1, 5));
+    CHECK_FALSE(only_rival_stalls(1, 4, 5));
+    CHECK_FALSE(only_rival_stalls(0, 2, 1));
+}
+
 TEST_CASE("the runner gives each contender one turn a round, in changing order") {
     std::string turns;
     Case planned{.name = "case"};
