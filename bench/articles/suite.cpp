@@ -56,9 +56,10 @@ void weigh(const Claim& claim, std::span<const Result> results, Table& claims, T
                                  verdict_cell(judge({&leads.back(), 1}, claim.enough_cores))});
     }
     Cell verdict = verdict_cell(judge(leads, claim.enough_cores));
-    if (claim.a_must && only_rival_stalls(favourite_stalls, rival_stalls, leads.front().rounds)) {
-        verdict = verdict_cell(Verdict::holds);
-        verdict.aside = "(it stalls otherwise)";
+    if (claim.a_must) {
+        const std::size_t rounds = leads.front().rounds;
+        verdict = verdict_cell(judge_must(judge(leads, claim.enough_cores), favourite_stalls, rival_stalls, rounds));
+        verdict.aside = fmt::format("({} of {} runs stalled without)", rival_stalls, rounds * leads.size());
     } else if (leads.size() > 1 && claim.enough_cores) {
         const auto won = [](const Spread& lead) { return side_of(lead, 1) == Side::above; };
         verdict.aside = fmt::format("({} of {} won)", std::count_if(leads.begin(), leads.end(), won), leads.size());
@@ -110,7 +111,8 @@ Section present_articles(const Study& study, std::span<const Result> results) {
         .title = "Claims",
         .columns = {"#", "Claim", "Theirs", "Here, times as fast", "Verdict"},
         .notes = {"A verdict is on the direction, not the size. One case clearly lost refutes a claim; it holds "
-                  "if most are clearly won. Clearly: the whole spread lies on one side of 1×."}};
+                  "if most are clearly won. Clearly: the whole spread lies on one side of 1×. Claim 5 also holds if "
+                  "spinning alone stalls repeatedly."}};
     Table evidence{.title = "The cases behind each claim",
                    .columns = {"#", "Case", "Said to be faster", "Than", "Times as fast", "Verdict"},
                    .detail = true};

@@ -29,10 +29,12 @@ inline Verdict judge(std::span<const Spread> leads, bool enough_cores) {
     return 2 * wins > leads.size() ? Verdict::holds : Verdict::within_noise;
 }
 
-// Whether only the rival stalls. That settles a claim that something is a must, however fast the rival is at
-// other times. One stall proves nothing: the host may have taken the CPU away.
-constexpr bool only_rival_stalls(std::size_t favourite_stalls, std::size_t rival_stalls, std::size_t rounds) {
-    return rounds >= rounds_for_confidence && favourite_stalls == 0 && rival_stalls > 1;
+// For a claim that the rival fails. If it alone stalls, and repeatedly, the claim holds however fast it is at
+// other times. Other stalls may be the host's doing, so they prove nothing, but they forbid a refutation.
+constexpr Verdict judge_must(Verdict by_speed, std::size_t favourite_stalls, std::size_t rival_stalls,
+                             std::size_t rounds) {
+    if (rounds >= rounds_for_confidence && favourite_stalls == 0 && rival_stalls > 1) return Verdict::holds;
+    return by_speed == Verdict::does_not_hold && rival_stalls != 0 ? Verdict::within_noise : by_speed;
 }
 
 }  // namespace ringway::bench

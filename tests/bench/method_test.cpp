@@ -77,10 +77,11 @@ TEST_CASE("verdicts") {
 }
 
 TEST_CASE("stalls settle a claim only if they repeat, and on one side") {
-    CHECK(only_rival_stalls(0, 2, 5));
-    CHECK_FALSE(only_rival_stalls(0, 1, 5));
-    CHECK_FALSE(only_rival_stalls(1, 4, 5));
-    CHECK_FALSE(only_rival_stalls(0, 2, 1));
+    CHECK(judge_must(Verdict::does_not_hold, 0, 2, 5) == Verdict::holds);
+    CHECK(judge_must(Verdict::does_not_hold, 0, 1, 5) == Verdict::within_noise);
+    CHECK(judge_must(Verdict::does_not_hold, 1, 4, 5) == Verdict::within_noise);
+    CHECK(judge_must(Verdict::does_not_hold, 0, 0, 5) == Verdict::does_not_hold);
+    CHECK(judge_must(Verdict::within_noise, 0, 2, 1) == Verdict::within_noise);
 }
 
 TEST_CASE("the runner gives each contender one turn a round, in changing order") {
