@@ -157,7 +157,7 @@ private:
         if (whole != 0) sink_(std::string_view(text_).substr(0, whole));
         text_.erase(0, whole);
         if (const std::uint64_t total = dropped(); total != reported_) {
-            sink_("[" + std::to_string(total - reported_) + " lines dropped]\n");
+            sink_(std::string("[").append(std::to_string(total - reported_)).append(" lines dropped]\n"));
             reported_ = total;
         }
     }
