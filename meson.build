@@ -19,9 +19,30 @@ if dpdk.found()
         dpdk = declare_dependency(dependencies: [dpdk, declare_dependency(compile_args: '-march=native')])
     endif
     subdir('queues/dpdk')
+
+    fmt = dependency('fmt', include_type: 'system')
+    libpcap = dependency('libpcap', include_type: 'system')
+    # Code that ends up in both the program and the library, which exports only what is marked.
+    internal_code = {
+        'cpp_args': '-DRINGWAY_BUILT_IN_STAGES',
+        'override_options': cpp20,
+        'gnu_symbol_visibility': 'inlineshidden',
+    }
+    subdir('stages')
+    subdir('pipeline')
+
+    # The installed program finds its libraries and the benchmarks from where it stands, under any prefix.
+    bench_dir = get_option('libexecdir') / 'ringway'
+    from_bindir = ['realpath', '-ms', '--relative-to', get_option('prefix') / get_option('bindir')]
+    to_libdir = run_command(from_bindir, get_option('prefix') / get_option('libdir'), check: true).stdout().strip()
+    to_bench_dir = run_command(from_bindir, get_option('prefix') / bench_dir, check: true).stdout().strip()
+    executable('ringway', 'pipeline/cli/main.cpp', dependencies: [cli_dep, dependency('CLI11')],
+               cpp_args: '-DRINGWAY_BENCH_FROM_BINDIR="@0@"'.format(to_bench_dir),
+               override_options: cpp20 + ['optimization=0'], install: true, install_rpath: '$ORIGIN' / to_libdir)
     if get_option('bench')
         subdir('bench')
     endif
+    subdir('packaging')
 endif
 
 if get_option('tests')

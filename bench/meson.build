@@ -49,7 +49,6 @@ bench_untimed_lib = static_library('bench_untimed',
 bench_dep = declare_dependency(link_with: [bench_untimed_lib, bench_timed_lib, bench_drop_in_lib],
                                include_directories: bench_includes, dependencies: bench_deps)
 
-bench_dir = get_option('libexecdir') / 'ringway'
 ringway_bench = executable('ringway-bench', 'main.cpp', 'command_line.cpp',
     dependencies: [bench_dep, dependency('CLI11', include_type: 'system')],
     override_options: cpp20 + ['optimization=0'],

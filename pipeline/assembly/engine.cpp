@@ -1,0 +1,255 @@
+#include "assembly/engine.hpp"
+
+#include <fmt/core.h>
+
+#include <utility>
+
+#include "assembly/layout_text.hpp"
+#include "system/text.hpp"
+
+namespace ringway::detail {
+namespace {
+
+// A TX core sleeps unless it is writing, so a few serve many files.
+constexpr std::size_t most_tx_cores = 8;
+
+Plan checked(Plan plan) {
+    check_plan(plan);
+    return plan;
+}
+
+}  // namespace
+
+Engine::Engine(Plan plan)
+    : plan_(checked(std::move(plan))),
+      control_(plan_.control != nullptr ? *plan_.control : own_control_),
+      stages_(plan_, control_),
+      ports_(plan_),
+      placement_(place()),
+      launcher_(control_) {
+    if (placement_.cores() > limit::cores)
+        refuse("this layout has {} cores, and the limit is {}", placement_.cores(), limit::cores);
+    stages_.instantiate(placement_);
+    check_files();
+}
+
+Placement Engine::place() const {
+    // Whether a port has a TX queue for each RX core shows only once it is open.
+    const bool may_relay = plan_.tx_core || plan_.rx_cores.size() > 1;
+    const Wishes wishes{
+        .rx_cores = plan_.rx_cores,
+        .workers = plan_.workers,
+        .worker_cores = plan_.worker_cores,
+        .later_hops = stages_.later_hops(),
+        .tx_core = plan_.tx_core,
+        .tx_cores = std::min(plan_.write.size(), most_tx_cores) + (may_relay && ports_.dpdk_senders() != 0 ? 1 : 0),
+        .node = ports_.node()};
+    return plan_.embedded ? place_on_lcores(wishes) : place_on_cpus(wishes, allowed_cpus());
+}
+
+void Engine::check_files() {
+    std::vector<std::string> inputs = plan_.read;
+    for (const auto* more : {&plan_.other_inputs, &plan_.plugins})
+        inputs.insert(inputs.end(), more->begin(), more->end());
+    std::vector<std::string> outputs = plan_.other_outputs;
+    outputs.insert(outputs.end(), plan_.write.begin(), plan_.write.end());
+    for (const LineFile& file : stages_.files()) outputs.push_back(file.path());
+    check_distinct(inputs, outputs);
+}
+
+std::string Engine::check() {
+    const auto is_file = [](const std::string& path) { return path != "-" && std::filesystem::is_regular_file(path); };
+    if (!plan_.read.empty() && std::ranges::all_of(plan_.read, is_file)) {
+        open_replays();
+    } else {
+        expect(LinkType::ethernet);
+    }
+    return describe_layout(plan_, placement_, stages_);
+}
+
+bool Engine::writes_stdout() { return std::ranges::count(stages_.files(), "-", &LineFile::path) != 0; }
+
+EalNeeds Engine::prepare() {
+    open_replays();
+    ports_.prepare(placement_.rx.size(), window_size(plan_, placement_));
+    if (plan_.embedded) expect(LinkType::ethernet);
+    state_ = State::prepared;
+    EalNeeds needs{.lcores = placement_.cores()};
+    ports_.add_needs(needs);
+    return needs;
+}
+
+// The files are dealt to the RX cores like cards, and each core reads its own in turn.
+void Engine::open_replays() {
+    const std::size_t cores = std::min(placement_.rx.size(), plan_.read.size());
+    Rate rate = plan_.rate;
+    if (rate.kind != Rate::Kind::recorded) rate.value /= static_cast<double>(cores);
+    for (std::size_t rx = 0; rx < cores; ++rx) {
+        std::vector<std::string> paths;
+        for (std::size_t i = rx; i < plan_.read.size(); i += cores) paths.push_back(plan_.read[i]);
+        auto replay = std::make_unique<Replay>(std::move(paths), plan_.loops, control_);
+        replay->preview(preview_, plan_.duration ? deadline_after(*plan_.duration) : std::nullopt);
+        replays_.push_back(std::move(replay));
+        if (rate.kind != Rate::Kind::top) replays_.back() = std::make_unique<Paced>(std::move(replays_.back()), rate);
+    }
+    if (cores == 0) return;
+
+    const std::vector<LinkType>& link_types = preview_.link_types;
+    if (link_types.empty()) expect(preview_.empty_link_type.value_or(LinkType::ethernet));
+    for (const LinkType link_type : link_types) expect(link_type);
+    const auto other = std::ranges::adjacent_find(link_types, std::not_equal_to{});
+    for (const std::string& path : plan_.write) {
+        if (other == link_types.end() || CaptureName(path).is_pcapng()) continue;
+        refuse("{} is classic pcap, which holds one link type, and the inputs have {} and {}; write .pcapng instead",
+               path == "-" ? "stdout" : path, static_cast<unsigned>(other[0]), static_cast<unsigned>(other[1]));
+    }
+}
+
+void Engine::expect(LinkType link_type) {
+    for (Chain& chain : stages_.chains()) chain.expect(link_type);
+}
+
+void Engine::start() {
+    if (state_ == State::checked) prepare();
+    if (std::exchange(state_, State::starting) != State::prepared)
+        throw std::logic_error("a Pipeline starts only once");
+    ports_.open(control_);
+    fabric_.emplace(placement_.rx.size(), placement_.cores(), window_size(plan_, placement_), ports_.node(), control_);
+
+    std::vector<std::vector<Input*>> inputs = deal_inputs();
+    std::vector<std::vector<TxTask*>> tx_tasks = open_outputs();
+    std::vector<Output*> outputs;
+    outputs.reserve(outputs_.size());
+    for (const auto& output : outputs_) outputs.push_back(output.get());
+    crew_.emplace(Crew::Parts{plan_, placement_, ports_.node(), *fabric_, stages_, std::move(inputs),
+                              std::move(outputs), std::move(tx_tasks)});
+    crew_->enlist(launcher_);
+    for (LineFile& file : stages_.files()) file.open();
+    for (Chain& chain : stages_.chains()) chain.start();
+    if (plan_.log) stages_.log().start(plan_.log);
+
+    // From here on, existing files are overwritten.
+    for (LineFile& file : stages_.files()) file.begin();
+    for (FileOutput* file : files_) file->begin();
+    began_ = Clock::now();
+    launcher_.launch();
+    state_ = State::running;
+}
+
+std::vector<std::vector<Input*>> Engine::deal_inputs() {
+    std::vector<Input*> all;
+    if (plan_.embedded) all.push_back(&feed_);
+    for (const auto& replay : replays_) all.push_back(replay.get());
+    for (Port* port : ports_.receivers()) {
+        expect(port->link_type());
+        preview_ = {.link_types = {port->link_type()}, .only_microseconds = false};
+        std::ranges::copy(port->inputs(), std::back_inserter(all));
+    }
+    std::vector<std::vector<Input*>> inputs(placement_.rx.size());
+    for (std::size_t i = 0; i < all.size(); ++i) inputs[i % inputs.size()].push_back(all[i]);
+    return inputs;
+}
+
+// Files come before ports, which may keep the mbufs. Returns the work of each TX core.
+std::vector<std::vector<TxTask*>> Engine::open_outputs() {
+    const std::span<Doorbell> rx_bells = std::span(fabric_->bells).first(placement_.rx.size());
+    const std::span<Doorbell> tx_bells = std::span(fabric_->bells).last(placement_.tx.size());
+    std::vector<std::vector<TxTask*>> tasks(tx_bells.size());
+
+    // Where packets are dropped and not held back, 32 MB between the files ride out a slow moment of the disk.
+    const std::size_t spare_blocks = plan_.drops_when_full() ? 64 / std::max<std::size_t>(plan_.write.size(), 1) : 0;
+    const FileOutput::Settings settings{
+        .rotation = plan_.rotation,
+        .only_microseconds = preview_.only_microseconds,
+        .empty_link_type = preview_.link_types.empty() ? preview_.empty_link_type.value_or(LinkType::ethernet)
+                                                       : preview_.link_types[0],
+        .blocks = std::max<std::size_t>(spare_blocks, plan_.write.size() > most_tx_cores ? 2 : 6)};
+    for (const std::string& path : plan_.write) {
+        const std::size_t core = files_.size() % most_tx_cores;
+        auto file = std::make_unique<FileOutput>(path, settings, TxBells{&tx_bells[core], rx_bells}, control_);
+        files_.push_back(file.get());
+        tasks[core].push_back(file->tx_task());
+        outputs_.push_back(std::move(file));
+    }
+    for (Port* port : ports_.senders()) {
+        outputs_.push_back(port->make_output({port->needs_tx_core() ? &tx_bells.back() : nullptr, rx_bells}));
+        if (port->needs_tx_core()) tasks.back().push_back(outputs_.back()->tx_task());
+    }
+
+    if (plan_.send_to) {
+        outputs_.push_back(make_embedded_output(*plan_.send_to, control_));
+    } else if (plan_.embedded) {
+        auto returns = std::make_unique<ReturnOutput>(fabric_->table.window());
+        returns_ = returns.get();
+        outputs_.push_back(std::move(returns));
+    }
+    return tasks;
+}
+
+std::size_t Engine::feed(std::span<rte_mbuf* const> mbufs) {
+    if (!running()) return 0;
+    feed_.offered = mbufs;
+    while (crew_->first_rx().run_once() && !feed_.offered.empty()) {
+    }
+    return mbufs.size() - std::exchange(feed_.offered, {}).size();
+}
+
+std::size_t Engine::collect(std::span<rte_mbuf*> mbufs) {
+    feed({});
+    return returns_ != nullptr ? returns_->collect(mbufs) : 0;
+}
+
+bool Engine::wait_for_end(std::chrono::nanoseconds timeout) {
+    if (!running()) return state_ == State::finished;
+    ports_.watch(control_, stages_.log());
+    // An embedded pipeline drains only when its caller lets it.
+    if (plan_.embedded && control_.stopping()) return true;
+    return launcher_.wait_for(timeout);
+}
+
+Summary Engine::finish() {
+    if (!running()) return summary();
+    control_.stop();
+    if (returns_ != nullptr) returns_->take_everything();
+    if (plan_.embedded) crew_->first_rx().run();
+    launcher_.join();
+    for (LineFile& file : stages_.files()) file.finish();
+    final_seconds_ = std::chrono::duration<double>(Clock::now() - began_).count();
+
+    ports_.watch(control_, stages_.log());
+    leaked_ = ports_.close();
+    for (const auto& replay : replays_) leaked_ += replay->packets_out();
+    stages_.log().close();
+    state_ = State::finished;
+    report_losses();
+    return summary();
+}
+
+// A run that was to lose nothing has failed if it did.
+void Engine::report_losses() {
+    Summary so_far = summary();
+    if (plan_.drops_when_full() || !so_far.errors.empty()) return;
+    if (const std::uint64_t refused = so_far.drops["tx_refused"]; refused != 0) {
+        control_.report(
+            fmt::format("a port refused {} packets that are not Ethernet, or too long or short for it; see its MTU",
+                        grouped(refused)));
+    }
+    if (const std::uint64_t starved = so_far.drops["no_buffer"]; starved != 0) {
+        control_.report(fmt::format("{} packets were lost for lack of buffers", grouped(starved)));
+    }
+}
+
+Summary Engine::summary() const {
+    if (!crew_) throw std::logic_error("a Pipeline has no figures before start()");
+    const double final_seconds = final_seconds_;
+    Summary summary{
+        .buffers_leaked = leaked_,
+        .seconds = final_seconds != 0 ? final_seconds : std::chrono::duration<double>(Clock::now() - began_).count(),
+        .stages = stages_.figures(),
+        .ports = ports_.figures(),
+        .errors = control_.errors()};
+    crew_->add_figures(summary);
+    return summary;
+}
+
+}  // namespace ringway::detail

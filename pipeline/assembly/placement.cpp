@@ -1,0 +1,125 @@
+#include "assembly/placement.hpp"
+
+#include <map>
+#include <tuple>
+
+#include "system/control.hpp"
+#include "system/text.hpp"
+
+namespace ringway::detail {
+namespace {
+
+class Seating {
+public:
+    Seating(std::vector<Cpu> allowed, NumaNode node)
+        : cpus_(std::move(allowed)), node_(node ? node : cpus_.front().node) {}
+
+    [[nodiscard]] std::vector<unsigned> ids() const {
+        std::vector<unsigned> all;
+        all.reserve(cpus_.size());
+        for (const Cpu& cpu : cpus_) all.push_back(cpu.id);
+        return all;
+    }
+
+    Seat take(unsigned id, std::string_view option) {
+        const auto cpu = std::ranges::find(cpus_, id, &Cpu::id);
+        if (cpu == cpus_.end())
+            refuse("{}: CPU {} is not ours to use; choose from {}", option, id, cpu_list_text(ids()));
+        ++threads_[id];
+        ++core_threads_[cpu->core];
+        return {.cpus = {id}};
+    }
+
+    std::vector<Seat> take_all(const std::vector<unsigned>& wanted, std::string_view option) {
+        std::vector<Seat> seats;
+        seats.reserve(wanted.size());
+        for (const unsigned id : wanted) seats.push_back(take(id, option));
+        return seats;
+    }
+
+    // An RX core feeds all the others, so its CPU is shared only if there is no other.
+    Seat take_best(const std::vector<Seat>& rx) {
+        const auto cost = [&](const Cpu& cpu) {
+            const bool has_rx = std::ranges::any_of(rx, [&](const Seat& seat) { return seat.cpus[0] == cpu.id; });
+            // CPU 0 takes most of the host's own work, so it comes last where there is a choice.
+            return std::tuple(has_rx, threads_[cpu.id], core_threads_[cpu.core], cpu.node != node_,
+                              cpu.core == 0 && cpus_.size() > 2);
+        };
+        return take(std::ranges::min(cpus_, {}, cost).id, "");
+    }
+
+    [[nodiscard]] std::size_t unused() {
+        return static_cast<std::size_t>(
+            std::ranges::count_if(cpus_, [this](const Cpu& cpu) { return threads_[cpu.id] == 0; }));
+    }
+
+    void mark_sharing(std::vector<Seat>& seats) {
+        for (Seat& seat : seats) seat.shares_cpu = seat.cpus.size() > 1 || threads_[seat.cpus[0]] > 1;
+    }
+
+private:
+    std::vector<Cpu> cpus_;
+    NumaNode node_;
+    std::map<unsigned, std::size_t> threads_;
+    std::map<unsigned, std::size_t> core_threads_;
+};
+
+}  // namespace
+
+std::size_t Placement::workers() const noexcept {
+    std::size_t count = 0;
+    for (const std::vector<Seat>& hop : hops) count += hop.size();
+    return count;
+}
+
+Placement place_on_cpus(const Wishes& wishes, std::vector<Cpu> allowed) {
+    Seating seating(std::move(allowed), wishes.node);
+    Placement placement{.rx = seating.take_all(wishes.rx_cores, "--rx-cores")};
+
+    // What was named comes first, so that the rest can keep out of its way.
+    std::vector<unsigned> named;
+    const std::vector<unsigned>& given = wishes.worker_cores;
+    if (wishes.workers && *wishes.workers < given.size()) {
+        refuse("--workers {} is fewer than the {} CPUs of --worker-cores; leave one of the two out", *wishes.workers,
+               given.size());
+    }
+    while (!given.empty() && named.size() < wishes.workers.value_or(given.size()))
+        named.push_back(given[named.size() % given.size()]);
+    placement.hops.push_back(seating.take_all(named, "--worker-cores"));
+    for (const std::vector<unsigned>& cpus : wishes.later_hops)
+        placement.hops.push_back(seating.take_all(cpus, "cores="));
+    if (wishes.tx_core && wishes.tx_cores == 0) Seating(seating).take(*wishes.tx_core, "--tx-core");
+    if (wishes.tx_core) placement.tx = seating.take_all(std::vector(wishes.tx_cores, *wishes.tx_core), "--tx-core");
+
+    if (placement.rx.empty()) placement.rx.push_back(seating.take_best({}));
+    if (named.empty()) {
+        // Leaves lcores for the rest on a host with more CPUs than DPDK has lcores.
+        constexpr std::size_t most_by_default = 64;
+        const std::size_t count =
+            wishes.workers.value_or(std::clamp<std::size_t>(seating.unused(), 1, most_by_default));
+        while (placement.hops[0].size() < count) placement.hops[0].push_back(seating.take_best(placement.rx));
+    }
+    // Without a CPU to spare, a TX core floats: the kernel then runs it wherever a core is waiting.
+    while (placement.tx.size() < wishes.tx_cores) {
+        const bool floats = seating.unused() == 0 && seating.ids().size() > 1;
+        placement.tx.push_back(floats ? Seat{.cpus = seating.ids()} : seating.take_best(placement.rx));
+    }
+
+    seating.mark_sharing(placement.rx);
+    for (std::vector<Seat>& hop : placement.hops) seating.mark_sharing(hop);
+    seating.mark_sharing(placement.tx);
+    return placement;
+}
+
+Placement place_on_lcores(const Wishes& wishes) {
+    Placement placement{.rx = {Seat{}}};
+    const auto add_hop = [&placement](const std::vector<unsigned>& lcores) {
+        std::vector<Seat>& hop = placement.hops.emplace_back();
+        for (const unsigned lcore : lcores) hop.push_back({.lcore = lcore});
+    };
+    add_hop(wishes.worker_cores);
+    std::ranges::for_each(wishes.later_hops, add_hop);
+    return placement;
+}
+
+}  // namespace ringway::detail

@@ -1,0 +1,77 @@
+// Everything that a run is asked to do. docs/command-line.md explains each field under its option.
+#pragma once
+
+#include <ringway/pipeline.hpp>
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "dispatch/channel.hpp"
+#include "input/paced.hpp"
+#include "lcore/rx_core.hpp"
+#include "output/capture_writer.hpp"
+#include "port/port.hpp"
+#include "system/control.hpp"
+
+namespace ringway::detail {
+
+struct Plan {
+    std::vector<std::string> read;
+    std::vector<std::string> receive;
+    std::vector<std::string> write;
+    std::vector<std::string> send;
+    bool mirror = false;
+    Rotation rotation;
+    PortSettings ports;
+
+    std::string filter;
+    std::vector<StageSpec> stages;
+    std::vector<std::string> plugins;
+
+    std::optional<std::size_t> workers;
+    std::vector<unsigned> rx_cores;
+    std::vector<unsigned> worker_cores;
+    std::optional<unsigned> tx_core;
+
+    Dispatch dispatch = Dispatch::flow;
+    Shard shard;
+    RingKind ring = RingKind::lanes;
+    std::size_t ring_size = 4096;
+    std::size_t burst = 256;
+    Wait wait = Wait::adaptive;
+    classic::CommitWait commit_wait = classic::CommitWait::yield;
+    std::optional<bool> drop_when_full;
+
+    std::uint64_t loops = 1;
+    Rate rate;
+    std::optional<std::uint64_t> count;
+    std::optional<std::chrono::nanoseconds> duration;
+
+    // The caller's own files, which the pipeline's must not collide with.
+    std::vector<std::string> other_inputs;
+    std::vector<std::string> other_outputs;
+    std::function<void(std::string_view)> log;
+    Control* control = nullptr;  // for a caller that wants to stop the run
+
+    // For a pipeline that another program feeds. Cores are then lcores of its EAL.
+    bool embedded = false;
+    std::optional<Pipeline::TxQueue> send_to;
+    const StageType* stage_types = nullptr;
+
+    [[nodiscard]] bool drops_when_full() const { return drop_when_full.value_or(!receive.empty()); }
+};
+
+namespace limit {
+inline constexpr std::size_t ring_size = std::size_t{1} << 20U;
+inline constexpr std::size_t burst = 512;
+inline constexpr std::size_t outputs = 256;
+inline constexpr std::size_t rx_cores = 32;
+// Debian's DPDK has 128 lcores. One is the main lcore.
+inline constexpr std::size_t cores = 127;
+}  // namespace limit
+
+// Refuses options that contradict each other.
+void check_plan(const Plan& plan);
+
+}  // namespace ringway::detail

@@ -1,0 +1,15 @@
+// The commands of the ringway program. Each returns its exit status, or throws.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "cli/run_options.hpp"
+
+namespace ringway::detail {
+
+int run_command(RunSettings settings);
+int stages_command(const std::vector<std::string>& plugins);
+int doctor_command();
+
+}  // namespace ringway::detail

@@ -1,0 +1,115 @@
+#include "cli/config_file.hpp"
+
+#include <fcntl.h>
+#include <iconv.h>
+#include <toml++/toml.h>
+
+#include <array>
+
+#include "system/text.hpp"
+
+namespace ringway::detail {
+namespace {
+
+// A TOML file begins with ASCII, so even without a mark, a zero among its first two bytes gives UTF-16 away.
+const char* utf16_encoding(std::string_view bytes) {
+    if (bytes.size() < 2) return nullptr;
+    const auto start = load_be<std::uint16_t>(reinterpret_cast<const std::byte*>(bytes.data()));
+    if (start == 0xfffe || bytes[1] == '\0') return "UTF-16LE";
+    return start == 0xfeff || bytes[0] == '\0' ? "UTF-16BE" : nullptr;
+}
+
+std::string as_utf8(const std::string& name, std::string bytes) {
+    const char* const encoding = utf16_encoding(bytes);
+    if (encoding == nullptr) return bytes;
+    std::string text(bytes.size() * 2, '\0');
+    char* in = bytes.data();
+    char* out = text.data();
+    std::size_t in_left = bytes.size();
+    std::size_t out_left = text.size();
+    const iconv_t converter = iconv_open("UTF-8", encoding);
+    if (reinterpret_cast<std::intptr_t>(converter) != -1) {
+        iconv(converter, &in, &in_left, &out, &out_left);
+        iconv_close(converter);
+    }
+    if (in_left != 0)
+        refuse("{} is neither UTF-8 nor whole UTF-16 (byte {}); save it as UTF-8", name, bytes.size() - in_left);
+    text.resize(text.size() - out_left);
+    return text;
+}
+
+const RunOption& option_for(const std::string& where, std::string_view key) {
+    std::string name(key);
+    std::ranges::replace(name, '_', '-');
+    std::vector<std::string> known;
+    for (const RunOption& option : run_options()) {
+        if (option.apply == nullptr) continue;
+        if (option.name == name || (option.letter != 0 && name == std::string(1, option.letter))) return option;
+        known.emplace_back(option.name);
+    }
+    refuse("{}: there is no option named {}; {}", where, key, suggest(name, known));
+}
+
+// As it would be typed after the flag.
+std::string value_text(const std::string& what, const toml::node& node) {
+    if (const auto* text = node.as_string()) return text->get();
+    if (const auto* integer = node.as_integer()) return std::to_string(integer->get());
+    if (const auto* real = node.as_floating_point()) return fmt::format("{}", real->get());
+    if (const auto* truth = node.as_boolean()) return truth->get() ? "true" : "false";
+    refuse("{}takes text, a number, true or false", what);
+}
+
+std::vector<GivenValue> values_for(const RunOption& option, const std::string& subject, const toml::node& node) {
+    const std::string what = subject + " = ";
+    const toml::array* const list = node.as_array();
+    if (list == nullptr) return {{what, value_text(subject + " ", node)}};
+
+    std::vector<GivenValue> values;
+    for (const toml::node& element : *list) values.push_back({what, value_text(subject + " ", element)});
+    if (option.repeats || values.empty()) return values;
+    if (option.value != "LIST") refuse("{} takes one value, not a list", subject);
+    for (const GivenValue& value : std::span(values).subspan(1)) values[0].text += "," + value.text;
+    return {values[0]};
+}
+
+}  // namespace
+
+GivenOptions parse_config(const std::string& name, std::string bytes) {
+    const std::string text = as_utf8(name, std::move(bytes));
+    if (const std::string valid = valid_utf8(text); valid != text) {
+        refuse("{} line {} is not UTF-8; save the file as UTF-8", name,
+               1 + std::count(text.begin(), std::ranges::mismatch(text, valid).in1, '\n'));
+    }
+    toml::table table;
+    try {
+        table = toml::parse(text);
+    } catch (const toml::parse_error& error) {
+        refuse("{} line {}: {}", name, error.source().begin.line, error.description());
+    }
+    GivenOptions given;
+    for (const auto& [key, node] : table) {
+        const std::string where = fmt::format("{} line {}", name, key.source().begin.line);
+        if (node.is_table())
+            refuse("{}: [{}] is a section, and the file has none; write each option as name = value", where, key.str());
+        const RunOption& option = option_for(where, key.str());
+        if (!given.emplace(option.name, values_for(option, fmt::format("{}: {}", where, key.str()), node)).second) {
+            refuse("{}: {} is given twice", where, option.name);
+        }
+    }
+    return given;
+}
+
+GivenOptions read_config(const std::string& path) {
+    const Fd file(open(path.c_str(), O_RDONLY | O_CLOEXEC));
+    std::string bytes;
+    std::array<char, 4096> buffer{};
+    for (;;) {
+        const ssize_t count = file ? read(file.get(), buffer.data(), buffer.size()) : -1;
+        if (count == 0) return parse_config(path, std::move(bytes));
+        if (count < 0) refuse("cannot read {}: {}", path, error_text(errno));
+        bytes.append(buffer.data(), static_cast<std::size_t>(count));
+        if (bytes.size() > (std::size_t{1} << 20U)) refuse("{} is over a megabyte, which no configuration is", path);
+    }
+}
+
+}  // namespace ringway::detail

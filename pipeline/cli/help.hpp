@@ -1,0 +1,48 @@
+// The help of `ringway run`, and what the manual page shares with it.
+#pragma once
+
+#include <fmt/core.h>
+
+#include <array>
+#include <string>
+#include <string_view>
+
+#include "cli/run_options.hpp"
+
+namespace ringway::detail {
+
+struct Described {
+    std::string_view text;
+    std::string_view meaning;
+};
+
+inline constexpr std::string_view tagline = "Spread packets over CPU cores, by flow, through lock-free rings";
+
+inline constexpr std::array<Described, 5> commands{{
+    {"run", "Run the pipeline on captures or ports"},
+    {"gen", "Write a capture of synthetic traffic"},
+    {"stages", "List the stages and their options"},
+    {"doctor", "Say whether this host is ready for ports, and what to type if not"},
+    {"bench", "Measure the rings and the pipeline on this machine"},
+}};
+
+inline constexpr std::array<Described, 4> examples{{
+    {"ringway run -r day.pcap --stage 'flows out=flows.csv' -w tls.pcap 'tcp port 443'",
+     "Keep TLS, and count its flows"},
+    {"ringway run -r mirror.pcapng.zst --stage decap --stage dedup -w clean.pcapng", "Unwrap a cloud mirror"},
+    {"ringway run -i eth0 -w a.pcap -w b.pcap --duration 60", "Split a minute of traffic by flow"},
+    {"ringway gen -w test.pcap --packets 1000000 --flows 1000 --size imix", "Make something to replay"},
+}};
+
+inline std::string examples_text() {
+    std::string text = "Examples:";
+    for (const auto [command, meaning] : examples) text += fmt::format("\n  # {}\n  {}", meaning, command);
+    return text;
+}
+
+// "-r,--read"
+inline std::string flag_names(const RunOption& option) {
+    return option.letter != 0 ? fmt::format("-{},--{}", option.letter, option.name) : fmt::format("--{}", option.name);
+}
+
+}  // namespace ringway::detail

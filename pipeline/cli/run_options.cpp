@@ -1,0 +1,167 @@
+#include "cli/run_options.hpp"
+
+#include <array>
+
+#include "system/text.hpp"
+
+namespace ringway::detail {
+namespace {
+
+using S = RunSettings&;
+using V = const GivenValue&;
+
+constexpr std::uint64_t any_number = std::numeric_limits<std::uint64_t>::max();
+
+std::uint64_t number(V value, std::uint64_t min, std::uint64_t max) {
+    return parse_number(value.what, value.text, min, max);
+}
+
+template <class Enum = std::size_t>
+Enum chosen(V value, std::initializer_list<std::string_view> choices) {
+    return static_cast<Enum>(parse_choice(value.what, value.text, choices));
+}
+
+bool is_on(V value) { return chosen<bool>(value, {"false", "true"}); }
+
+template <class T>
+T above_zero(V value, T parsed) {
+    if (parsed == T{}) refuse("{}{} is too small; use more than 0", value.what, value.text);
+    return parsed;
+}
+
+Rate parse_rate(V value) {
+    if (value.text == "top") return {};
+    if (value.text == "recorded") return {.kind = Rate::Kind::recorded};
+    constexpr std::array<Unit, 9> units{{{"x", 1},
+                                         {"pps", 1},
+                                         {"kpps", 1e3},
+                                         {"Kpps", 1e3},
+                                         {"Mpps", 1e6},
+                                         {"bps", 1},
+                                         {"kbps", 1e3},
+                                         {"Mbps", 1e6},
+                                         {"Gbps", 1e9}}};
+    const double amount =
+        above_zero(value, parse_quantity(value.what, value.text, units, "top, recorded, 2x, 1.5Mpps or 10Gbps"));
+    if (value.text.ends_with("x")) return {.kind = Rate::Kind::recorded, .value = amount};
+    return {.kind = value.text.ends_with("pps") ? Rate::Kind::packets : Rate::Kind::bits, .value = amount};
+}
+
+// N is shard 0, so that counting from 0 and counting from 1 both give every shard once.
+Shard parse_shard(V value) {
+    const std::size_t slash = value.text.find('/');
+    if (slash == std::string::npos) refuse("{}{} is not K/N; write it like 2/4", value.what, value.text);
+    const std::string what = value.what + value.text + ": ";
+    const std::uint64_t count = parse_number(what, value.text.substr(slash + 1), 1, 65'536);
+    return {.index = parse_number(what, value.text.substr(0, slash), 0, count) % count, .count = count};
+}
+
+void add_eal_arguments(S settings, V value) {
+    for (Word& word : split_words("--eal", value.text)) settings.eal_arguments.push_back(std::move(word.text));
+}
+
+constexpr std::string_view io = "Inputs and outputs";
+constexpr std::string_view work = "Work";
+constexpr std::string_view pace = "Pace and stop";
+constexpr std::string_view cores = "Cores and rings";
+constexpr std::string_view ports = "Ports";
+constexpr std::string_view watch = "Watching";
+constexpr std::string_view setup = "Set-up";
+
+// clang-format off
+constexpr auto option_table = std::to_array<RunOption>({
+    {io, 'r', "read", "FILE", "Replay a capture: pcap or pcapng, also in gzip or zstd; - is stdin",
+     [](S s, V v) { s.plan.read.push_back(v.text); }, true},
+    {io, 'i', "receive", "PORT", "Receive from eth0, xdp:eth0, a PCI address or a DPDK device such as net_null0",
+     [](S s, V v) { s.plan.receive.push_back(v.text); }, true},
+    {io, 'w', "write", "FILE", "Write a capture: pcapng for .pcapng, else pcap; .gz and .zst compress; - is stdout",
+     [](S s, V v) { s.plan.write.push_back(v.text); }, true},
+    {io, 'o', "send", "PORT", "Transmit on a port",
+     [](S s, V v) { s.plan.send.push_back(v.text); }, true},
+    {io, 0, "mirror", "", "Give every output every packet; otherwise they share the flows",
+     [](S s, V v) { s.plan.mirror = is_on(v); }},
+    {io, 0, "rotate-size", "SIZE", "Begin a new numbered file before it passes this size, such as 100M",
+     [](S s, V v) { s.plan.rotation.bytes = above_zero(v, parse_size(v.what, v.text)); }},
+    {io, 0, "rotate-time", "TIME", "Begin a new numbered file after this long, by the packets' timestamps",
+     [](S s, V v) { s.plan.rotation.period = above_zero(v, parse_duration(v.what, v.text)); }},
+
+    {work, 0, "filter", "EXPRESSION", "The same as FILTER: a tcpdump expression, run before any stage",
+     [](S s, V v) { s.plan.filter = v.text; }},
+    {work, 0, "stage", "'NAME KEY=VALUE'", "Append a stage; `ringway stages` lists them. cores=LIST begins a new hop",
+     [](S s, V v) { s.plan.stages.emplace_back(v.text); }, true},
+    {work, 0, "plugin", "FILE", "Load more stages from a shared library",
+     [](S s, V v) { s.plan.plugins.push_back(v.text); }, true},
+    {work, 0, "dispatch", "flow|hosts|any", "What stays on one worker: a flow (default), a pair of hosts, or nothing",
+     [](S s, V v) { s.plan.dispatch = chosen<Dispatch>(v, {"flow", "hosts", "any"}); }},
+    {work, 0, "shard", "K/N", "Keep only the Kth of N shares of the flows, the same on every host",
+     [](S s, V v) { s.plan.shard = parse_shard(v); }},
+
+    {pace, 0, "loop", "N", "Replay N times, or for ever with 0, shifting the timestamps on",
+     [](S s, V v) { s.plan.loops = number(v, 0, any_number); }},
+    {pace, 0, "rate", "RATE", "top (default), recorded, or like 2x, 1.5Mpps or 10Gbps",
+     [](S s, V v) { s.plan.rate = parse_rate(v); }},
+    {pace, 'c', "count", "N", "Stop after receiving N packets",
+     [](S s, V v) { s.plan.count = number(v, 1, any_number); }},
+    {pace, 0, "duration", "TIME", "Stop after this long: seconds, or like 500ms or 2h",
+     [](S s, V v) { s.plan.duration = above_zero(v, parse_duration(v.what, v.text)); }},
+
+    {cores, 0, "workers", "N", "Default: the CPUs that we may use, less the RX cores",
+     [](S s, V v) { s.plan.workers = number(v, 1, limit::cores - 1); }},
+    {cores, 0, "rx-cores", "LIST", "One RX core on each of these CPUs, such as 2,4-5",
+     [](S s, V v) { s.plan.rx_cores = parse_cpu_list(v.what, v.text); }},
+    {cores, 0, "worker-cores", "LIST", "One worker on each of these CPUs",
+     [](S s, V v) { s.plan.worker_cores = parse_cpu_list(v.what, v.text); }},
+    {cores, 0, "tx-core", "CPU", "Write files and send on DPDK ports from this CPU",
+     [](S s, V v) { s.plan.tx_core = static_cast<unsigned>(number(v, 0, 1U << 20U)); }},
+    {cores, 0, "ring", "lanes|mpmc|classic|blocking|rte", "The hand-off into each worker; default lanes",
+     [](S s, V v) { s.plan.ring = static_cast<RingKind>(parse_choice(v.what, v.text, ring_names)); }},
+    {cores, 0, "ring-size", "N", "Slots in each ring or lane; default 4096",
+     [](S s, V v) { s.plan.ring_size = number(v, 1, limit::ring_size); }},
+    {cores, 0, "burst", "N", "The most packets in one push, pop or call of a stage; default 256",
+     [](S s, V v) { s.plan.burst = number(v, 1, limit::burst); }},
+    {cores, 0, "wait", "adaptive|spin|yield|sleep", "What a core does at an empty or full ring; default adaptive",
+     [](S s, V v) { s.plan.wait = chosen<Wait>(v, {"adaptive", "spin", "yield", "sleep"}); }},
+    {cores, 0, "commit-wait", "yield|spin", "What a producer of --ring classic does until its turn to publish",
+     [](S s, V v) { s.plan.commit_wait = chosen<classic::CommitWait>(v, {"yield", "spin"}); }},
+    {cores, 0, "on-full", "wait|drop", "Default: wait for files, drop and count for ports",
+     [](S s, V v) { s.plan.drop_when_full = chosen<bool>(v, {"wait", "drop"}); }},
+
+    {ports, 0, "rx-queues", "N", "Queues on each DPDK port; default: its share of the RX cores",
+     [](S s, V v) { s.plan.ports.rx_queues = number(v, 1, 128); }},
+    {ports, 0, "mtu", "N", "The MTU of DPDK ports, for jumbo frames",
+     [](S s, V v) { s.plan.ports.mtu = static_cast<std::uint16_t>(number(v, 68, 65'535)); }},
+    {ports, 0, "no-promiscuous", "", "Receive only what is addressed to the port",
+     [](S s, V v) { s.plan.ports.promiscuous = !is_on(v); }},
+
+    {watch, 0, "summary", "FILE", "Write the closing figures as JSON; - is stdout",
+     [](S s, V v) { s.summary = v.text; }},
+    {watch, 0, "metrics", "ADDR:PORT", "Serve Prometheus metrics; on loopback if only a port is given",
+     [](S s, V v) { s.metrics = parse_listen_address(v.what, v.text); }},
+    {watch, 'q', "quiet", "", "Show no live table and no readable summary",
+     [](S s, V v) { s.quiet = is_on(v); }},
+    {watch, 'v', "verbose", "", "Show DPDK's arguments and messages",
+     [](S s, V v) { s.verbose = is_on(v); }},
+
+    {setup, 0, "config", "FILE", "Read these options from TOML; flags win", nullptr},
+    {setup, 0, "check", "", "Check the options and print the layout, without running",
+     [](S s, V v) { s.check = is_on(v); }},
+    {setup, 0, "eal", "'ARGS'", "More arguments for DPDK", add_eal_arguments, true},
+});
+// clang-format on
+
+}  // namespace
+
+std::span<const RunOption> run_options() { return option_table; }
+
+RunSettings settings_from(const GivenOptions& given) {
+    RunSettings settings;
+    for (const RunOption& option : option_table) {
+        const auto values = given.find(option.name);
+        if (values == given.end() || option.apply == nullptr) continue;
+        for (const GivenValue& value : values->second) option.apply(settings, value);
+    }
+    if (settings.summary) settings.plan.other_outputs.push_back(*settings.summary);
+    return settings;
+}
+
+}  // namespace ringway::detail

@@ -1,0 +1,28 @@
+// Every way in which a packet that we received can be lost.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string_view>
+
+namespace ringway::detail {
+
+enum class Drop : std::uint8_t {
+    none,
+    ring_full,
+    window_full,
+    output_full,
+    output_failed,
+    tx_full,
+    tx_refused,
+    no_buffer,
+    stage_dropped,
+    stage_failed,
+};
+
+// The keys of `drops` in the summary, in the order above.
+inline constexpr std::array<std::string_view, 10> drop_names{
+    "",        "ring_full",  "window_full", "output_full",   "output_failed",
+    "tx_full", "tx_refused", "no_buffer",   "stage_dropped", "stage_failed"};
+
+}  // namespace ringway::detail

@@ -1,0 +1,71 @@
+#include <nlohmann/json.hpp>
+#include <ringway/summary.hpp>
+
+#include "counters/rates.hpp"
+
+namespace ringway {
+
+std::string to_json(const Summary& summary) {
+    using Json = nlohmann::ordered_json;
+    const auto list = [](const auto& items, auto convert) {
+        Json array = Json::array();
+        for (const auto& item : items) array.push_back(convert(item));
+        return array;
+    };
+    const auto core = [&summary](const Summary::Core& c) {
+        const detail::Rates rates = detail::rates_of(c, summary.seconds);
+        return Json{{"name", c.name},
+                    {"cpu", c.cpu},
+                    {"role", c.role},
+                    {"hop", c.hop},
+                    {"shares_cpu", c.shares_cpu},
+                    {"packets", c.packets},
+                    {"bytes", c.bytes},
+                    {"mpps", rates.mpps},
+                    {"gbps", rates.gbps},
+                    {"busy", rates.busy},
+                    {"yields", c.yields},
+                    {"sleeps", c.sleeps},
+                    {"handoff_ns", c.handoff_ns}};
+    };
+    const auto ring = [](const Summary::Ring& r) {
+        return Json{{"name", r.name},
+                    {"capacity", r.capacity},
+                    {"fill", r.fill},
+                    {"high_water", r.high_water},
+                    {"stalls", r.stalls}};
+    };
+    const auto hop = [](const Summary::Hop& h) {
+        return Json{{"stages", h.stages},
+                    {"workers", h.workers},
+                    {"packets", h.packets},
+                    {"busy", h.busy},
+                    {"bottleneck", h.bottleneck}};
+    };
+    const auto stage = [](const Summary::Stage& s) { return Json{{"name", s.name}, {"counters", s.counters}}; };
+    const auto port = [](const Summary::Port& p) {
+        return Json{{"name", p.name}, {"link_up", p.link_up}, {"missed", p.missed}};
+    };
+
+    const Summary::Packets& packets = summary.packets;
+    const Json json{{"packets",
+                     {{"received", packets.received},
+                      {"delivered", packets.delivered},
+                      {"filtered", packets.filtered},
+                      {"dropped", packets.dropped}}},
+                    {"drops", summary.drops},
+                    {"bytes", summary.bytes},
+                    {"seconds", summary.seconds},
+                    {"cores", list(summary.cores, core)},
+                    {"rings", list(summary.rings, ring)},
+                    {"hops", list(summary.hops, hop)},
+                    {"stages", list(summary.stages, stage)},
+                    {"ports", list(summary.ports, port)},
+                    {"parser", summary.parser},
+                    {"buffers_leaked", summary.buffers_leaked},
+                    {"errors", summary.errors}};
+    // A file's name need not be UTF-8.
+    return json.dump(2, ' ', false, Json::error_handler_t::replace);
+}
+
+}  // namespace ringway

@@ -1,0 +1,70 @@
+#include "counters/metrics_server.hpp"
+
+#include <microhttpd.h>
+#include <netdb.h>
+
+#include "counters/prometheus.hpp"
+#include "system/control.hpp"
+#include "system/text.hpp"
+
+namespace ringway::detail {
+namespace {
+
+MHD_Result respond(MHD_Connection* connection, unsigned status, std::string body) {
+    const std::unique_ptr<MHD_Response, decltype(&MHD_destroy_response)> response(
+        MHD_create_response_from_buffer(body.size(), body.data(), MHD_RESPMEM_MUST_COPY), &MHD_destroy_response);
+    if (!response) return MHD_NO;
+    MHD_add_response_header(response.get(), "Content-Type", "text/plain; version=0.0.4; charset=utf-8");
+    return MHD_queue_response(connection, status, response.get());
+}
+
+MHD_Result answer_request(void* server, MHD_Connection* connection, const char* url, const char* /*method*/,
+                          const char* /*version*/, const char* /*body*/, std::size_t* /*body_size*/,
+                          void** /*state*/) noexcept {
+    try {
+        if (std::string_view(url) != "/metrics")
+            return respond(connection, MHD_HTTP_NOT_FOUND, "The metrics are at /metrics.\n");
+        return respond(connection, MHD_HTTP_OK,
+                       prometheus_text(static_cast<const MetricsServer*>(server)->pipeline().summary()));
+    } catch (...) {
+        return MHD_NO;
+    }
+}
+
+}  // namespace
+
+ListenAddress parse_listen_address(std::string_view what, std::string_view text) {
+    const std::size_t port_at = text.rfind(':') + 1;
+    std::string_view host = text.substr(0, std::max<std::size_t>(port_at, 1) - 1);
+    if (host.starts_with('[') && host.ends_with(']')) host = host.substr(1, host.size() - 2);
+    const std::uint64_t port =
+        parse_number(fmt::format("{}{}: the port ", what, text), text.substr(port_at), 1, 65'535);
+    return {.host = std::string(host.empty() ? "127.0.0.1" : host), .port = std::to_string(port)};
+}
+
+Fd listen_on(const ListenAddress& address) {
+    const addrinfo hints{.ai_socktype = SOCK_STREAM};
+    addrinfo* found = nullptr;
+    if (const int status = getaddrinfo(address.host.c_str(), address.port.c_str(), &hints, &found); status != 0) {
+        refuse("--metrics: cannot find {}: {}", address.host, gai_strerror(status));
+    }
+    const std::unique_ptr<addrinfo, decltype(&freeaddrinfo)> owner(found, &freeaddrinfo);
+    Fd listener(socket(found->ai_family, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0));
+    const int yes = 1;
+    if (!listener || setsockopt(listener.get(), SOL_SOCKET, SO_REUSEADDR, &yes, sizeof yes) != 0 ||
+        bind(listener.get(), found->ai_addr, found->ai_addrlen) != 0 || listen(listener.get(), 16) != 0) {
+        fail("--metrics: cannot listen on {}:{}: {}", address.host, address.port, error_text(errno));
+    }
+    return listener;
+}
+
+MetricsServer::MetricsServer(Fd socket, const Pipeline& pipeline)
+    : pipeline_(&pipeline),
+      daemon_(MHD_start_daemon(MHD_USE_AUTO_INTERNAL_THREAD | MHD_USE_ITC, 0, nullptr, nullptr, &answer_request, this,
+                               MHD_OPTION_LISTEN_SOCKET, socket.release(), MHD_OPTION_CONNECTION_TIMEOUT, 10U,
+                               MHD_OPTION_CONNECTION_LIMIT, 64U, MHD_OPTION_END),
+              &MHD_stop_daemon) {
+    if (!daemon_) fail("--metrics: the server did not start");
+}
+
+}  // namespace ringway::detail

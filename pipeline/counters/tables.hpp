@@ -1,0 +1,14 @@
+// The figures as people read them.
+#pragma once
+
+#include <ringway/summary.hpp>
+
+#include <string>
+
+namespace ringway::detail {
+
+std::string closing_text(const Summary& summary);
+// With the rates since `before`.
+std::string live_text(const Summary& summary, const Summary& before);
+
+}  // namespace ringway::detail

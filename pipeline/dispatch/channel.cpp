@@ -1,0 +1,53 @@
+#include "dispatch/channel.hpp"
+
+#include <ringway/queues/blocking_queue.hpp>
+#include <ringway/queues/fan_in_ring.hpp>
+#include <ringway/queues/rings.hpp>
+
+namespace ringway::detail {
+namespace {
+
+template <Queue Q>
+class QueueChannel final : public Channel {
+public:
+    template <class... Args>
+    explicit QueueChannel(std::unique_ptr<Region> memory, Args... args) : memory_(std::move(memory)), queue_(args...) {}
+
+    std::size_t push(std::size_t producer, std::span<const Ticket> tickets) override {
+        return queue_.producer(producer).push_burst(tickets);
+    }
+    std::size_t pop(std::span<Ticket> tickets) override { return queue_.pop_burst(tickets); }
+    [[nodiscard]] std::size_t fill() const override { return queue_.size_approx(); }
+    [[nodiscard]] std::size_t capacity() const override { return queue_.capacity(); }
+
+private:
+    std::unique_ptr<Region> memory_;
+    Q queue_;
+};
+
+template <Queue Q, class... Sizes>
+std::unique_ptr<Channel> on_node(NumaNode node, Sizes... sizes) {
+    auto memory = std::make_unique<Region>(Q::memory_size(sizes...), node);
+    const std::span<std::byte> bytes = memory->as();
+    return std::make_unique<QueueChannel<Q>>(std::move(memory), sizes..., bytes);
+}
+
+}  // namespace
+
+std::unique_ptr<Channel> make_channel(const Channel::Shape& shape) {
+    switch (shape.kind) {
+        case RingKind::lanes:
+            if (shape.consumers == 1) return on_node<FanInRing<Ticket>>(shape.node, shape.producers, shape.size);
+            if (shape.producers == 1) return on_node<SpmcRing<Ticket>>(shape.node, shape.size);
+            [[fallthrough]];
+        case RingKind::mpmc: return on_node<MpmcRing<Ticket>>(shape.node, shape.size);
+        case RingKind::classic:
+            return std::make_unique<QueueChannel<classic::MultiProducerQueue<Ticket>>>(nullptr, shape.size,
+                                                                                       shape.commit_wait);
+        case RingKind::blocking: return std::make_unique<QueueChannel<BlockingQueue<Ticket>>>(nullptr, shape.size);
+        case RingKind::rte: break;
+    }
+    return make_rte_channel(shape);
+}
+
+}  // namespace ringway::detail

@@ -1,0 +1,105 @@
+// The packets that are under way. Each has a place in one table, and a ticket that names the place.
+// Whoever holds the ticket owns the descriptor and the bytes. Every ticket comes home to its RX core, so
+// buffers are freed, and order is restored, without touching anything that cores share.
+#pragma once
+
+#include <ringway/detail/descriptor.hpp>
+
+#include <algorithm>
+#include <bit>
+#include <memory>
+#include <numeric>
+#include <span>
+#include <vector>
+
+#include "packet/frame.hpp"
+#include "system/region.hpp"
+
+namespace ringway::detail {
+
+// On its way home, a ticket carries its packet's fate in its two top bits.
+constexpr Ticket with_fate(Ticket ticket, Fate fate) noexcept { return ticket | (static_cast<Ticket>(fate) << 30U); }
+constexpr Fate fate_of(Ticket returned) noexcept { return static_cast<Fate>(returned >> 30U); }
+constexpr Ticket without_fate(Ticket returned) noexcept { return returned & ((1U << 30U) - 1); }
+
+class PacketTable {
+public:
+    // `window` places, a power of two, for each RX core.
+    PacketTable(std::size_t rx_cores, std::size_t window, NumaNode node)
+        : memory_(rx_cores * window * sizeof(Descriptor), node),
+          descriptors_(memory_.as<Descriptor>().data()),
+          annexes_(rx_cores * window),
+          window_bits_(static_cast<unsigned>(std::countr_zero(window))) {}
+
+    Descriptor& descriptor(Ticket ticket) noexcept { return descriptors_[ticket]; }
+    Annex& annex(Ticket ticket) noexcept { return annexes_[ticket]; }
+    [[nodiscard]] std::size_t home_of(Ticket ticket) const noexcept { return ticket >> window_bits_; }
+    [[nodiscard]] std::size_t window() const noexcept { return std::size_t{1} << window_bits_; }
+
+private:
+    Region memory_;
+    Descriptor* descriptors_;
+    std::vector<Annex> annexes_;
+    unsigned window_bits_;
+};
+
+// One RX core's tickets, in a circle: free, then under way, then home, then free again.
+class Window {
+public:
+    // What became of a packet that is home.
+    enum class Outcome : std::uint8_t { passed, removed, under_way };
+
+    // With `ordered`, a packet is home only when all before it are. Otherwise a slow worker holds up no other.
+    Window(std::size_t rx_core, std::size_t size, bool ordered)
+        : circle_(size), outcomes_(size, Outcome::under_way), buffers_(size), mask_(size - 1), ordered_(ordered) {
+        std::iota(circle_.begin(), circle_.end(), static_cast<Ticket>(rx_core * size));
+    }
+
+    [[nodiscard]] std::size_t under_way() const noexcept { return issued_ - freed_; }
+
+    // The next free tickets, fewer where the circle wraps; issue() then takes the first `count`.
+    [[nodiscard]] std::span<const Ticket> free_tickets(std::size_t most) const noexcept {
+        return stretch(issued_, std::min(most, circle_.size() - under_way()));
+    }
+    void issue(std::size_t count) noexcept { issued_ += count; }
+
+    void come_home(Ticket ticket, Outcome outcome) noexcept {
+        outcomes_[ticket & mask_] = outcome;
+        if (!ordered_) circle_[home_++ & mask_] = ticket;
+    }
+
+    // The oldest tickets that are home; free() then takes the first `count`.
+    std::span<const Ticket> home_tickets(std::size_t most) noexcept {
+        if (ordered_) {
+            // In order the circle never changes, so a position's ticket has that position's outcome.
+            const std::span<const Outcome> out = std::span(outcomes_).subspan(home_ & mask_);
+            const auto away = out.first(std::min<std::size_t>(out.size(), issued_ - home_));
+            home_ += static_cast<std::size_t>(std::ranges::find(away, Outcome::under_way) - away.begin());
+        }
+        return stretch(freed_, std::min<std::size_t>(most, home_ - freed_));
+    }
+
+    void free(std::size_t count) noexcept {
+        if (ordered_) std::fill_n(&outcomes_[freed_ & mask_], count, Outcome::under_way);
+        freed_ += count;
+    }
+
+    [[nodiscard]] Outcome outcome(Ticket ticket) const noexcept { return outcomes_[ticket & mask_]; }
+    Buffer& buffer(Ticket ticket) noexcept { return buffers_[ticket & mask_]; }
+
+private:
+    [[nodiscard]] std::span<const Ticket> stretch(std::uint64_t from, std::size_t count) const noexcept {
+        return std::span(circle_).subspan(from & mask_, std::min(count, circle_.size() - (from & mask_)));
+    }
+
+    std::vector<Ticket> circle_;
+    std::vector<Outcome> outcomes_;
+    std::vector<Buffer> buffers_;
+    std::size_t mask_;
+    bool ordered_;
+    std::uint64_t issued_ = 0;  // freed_ <= home_ <= issued_ <= freed_ + size
+    std::uint64_t home_ = 0;
+    std::uint64_t freed_ = 0;
+};
+
+}  // namespace ringway::detail

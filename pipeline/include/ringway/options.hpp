@@ -1,0 +1,92 @@
+// What a stage's constructor may ask for: its checked options, its counters and its outputs.
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+#include <initializer_list>
+#include <limits>
+#include <optional>
+#include <string>
+#include <string_view>
+
+namespace ringway {
+
+// One thread adds and any may read, so adding is a plain load and store.
+class Counter {
+public:
+    void add(std::uint64_t amount = 1) noexcept { set(value() + amount); }
+    void set(std::uint64_t value) noexcept { value_.store(value, std::memory_order_relaxed); }
+    [[nodiscard]] std::uint64_t value() const noexcept { return value_.load(std::memory_order_relaxed); }
+
+private:
+    std::atomic<std::uint64_t> value_{0};
+};
+
+// Lines of text, from all of a stage's instances, written by a thread of its own. A line comes without its
+// newline, and is cut at 4,000 bytes. Usable from Stage::process, tick and finish.
+class LineOutput {
+public:
+    // Waits for room, and so loses nothing.
+    virtual void write(std::string_view line) noexcept = 0;
+    // Never waits: false if the line was dropped, which the output then says.
+    virtual bool try_write(std::string_view line) noexcept = 0;
+
+protected:
+    ~LineOutput() = default;
+};
+
+// Which packets must reach the same instance of a stage.
+enum class Affinity : std::uint8_t { none, flow, outer_flow, hosts };
+
+// The constructor runs once for each worker, and once without arguments so that `ringway stages` can list
+// what it asks for. It should therefore only ask; Stage::start is the place to acquire things.
+// A wrong value throws, and so does an option that was given but never asked for.
+class Options {
+public:
+    struct Number {
+        std::uint64_t min = 0;
+        std::uint64_t max = std::numeric_limits<std::uint32_t>::max();
+        std::optional<std::uint64_t> fallback = std::nullopt;  // without one, the option is required
+        std::string_view help = {};
+    };
+
+    struct Duration {
+        std::chrono::nanoseconds fallback;
+        std::string_view help = {};
+    };
+
+    virtual std::uint64_t number(std::string_view name, const Number& rule) = 0;
+    // Seconds, or a number with one of ns, us, ms, s, m and h.
+    virtual std::chrono::nanoseconds duration(std::string_view name, const Duration& rule) = 0;
+    virtual std::optional<std::string> text(std::string_view name, std::string_view help) = 0;
+    // Returns one of `choices`; the first unless another is given.
+    virtual std::string_view choice(std::string_view name, std::initializer_list<std::string_view> choices,
+                                    std::string_view help) = 0;
+    // The words that are not key=value, as they were typed: the expression in `filter tcp port 80`.
+    virtual std::string words(std::string_view name, std::string_view help) = 0;
+    // Refuses the options as a whole.
+    [[noreturn]] virtual void refuse(std::string_view reason) = 0;
+
+    // This instance's own; the summary and the metrics show the sum over all instances.
+    virtual Counter& counter(std::string_view name, std::string_view help) = 0;
+    // A file, or stdout for "-", that begins with `header` unless that is empty.
+    virtual LineOutput& output(std::string_view path, std::string_view header) = 0;
+    // Messages for the user.
+    virtual LineOutput& log() = 0;
+
+    virtual void require(Affinity affinity) = 0;
+    // A hint that the stage reads no packet's bytes, so they need not be fetched for it.
+    virtual void ignore_bytes() = 0;
+
+    [[nodiscard]] virtual std::size_t instance() const = 0;
+    [[nodiscard]] virtual std::size_t instances() const = 0;
+    // True if the input waits for slow stages, false if it drops packets meanwhile.
+    [[nodiscard]] virtual bool lossless() const = 0;
+
+protected:
+    ~Options() = default;
+};
+
+}  // namespace ringway

@@ -1,0 +1,132 @@
+// A packet as a stage sees it, wherever its bytes lie.
+#pragma once
+
+#include <ringway/bytes.hpp>
+#include <ringway/detail/descriptor.hpp>
+#include <ringway/flow.hpp>
+#include <ringway/protocols.hpp>
+
+#include <algorithm>
+#include <chrono>
+#include <cstdint>
+#include <optional>
+#include <span>
+
+namespace ringway {
+
+namespace detail {
+struct PacketAccess;
+}
+
+using Timestamp = std::chrono::sys_time<std::chrono::nanoseconds>;
+
+// The input's clock. It follows the timestamps but never runs backwards, so only differences mean anything.
+using InputTime = std::chrono::nanoseconds;
+
+// Valid during Stage::process only. The RX core parsed it once: writing to its bytes changes neither its
+// flow nor where its headers are taken to be.
+class Packet {
+public:
+    Packet() noexcept = default;
+
+    // What was captured, which may be less than wire_length().
+    [[nodiscard]] Bytes bytes() const noexcept { return {d_->data, d_->size}; }
+    [[nodiscard]] std::uint32_t wire_length() const noexcept { return d_->wire_length; }
+    [[nodiscard]] Timestamp timestamp() const noexcept { return Timestamp(std::chrono::nanoseconds(d_->timestamp)); }
+    [[nodiscard]] InputTime clock() const noexcept { return InputTime(d_->clock); }
+    [[nodiscard]] LinkType link_type() const noexcept { return d_->link_type; }
+    // That of the machine that captured it, which some link headers follow.
+    [[nodiscard]] std::endian byte_order() const noexcept {
+        return has(detail::flag::big_endian) ? std::endian::big : std::endian::little;
+    }
+
+    // The innermost and the outermost IP 5-tuple. A later fragment has those of its first.
+    [[nodiscard]] FlowKey flow() const noexcept { return detail::flow_of(*d_, *annex_); }
+    [[nodiscard]] FlowKey outer_flow() const noexcept { return detail::outer_flow_of(*d_, *annex_); }
+    [[nodiscard]] std::uint8_t tcp_flags() const noexcept { return d_->tcp_flags; }
+    [[nodiscard]] bool is_tunnelled() const noexcept { return has(detail::flag::tunnelled); }
+    [[nodiscard]] bool is_fragment() const noexcept { return has(detail::flag::fragment); }
+    [[nodiscard]] bool in_fragmented_tunnel() const noexcept { return has(detail::flag::split_tunnel); }
+
+    // Where in bytes() the innermost Ethernet header begins, and what follows the innermost link header,
+    // tags and labels. Both may lie past the end of a truncated packet.
+    [[nodiscard]] std::optional<std::size_t> ethernet_offset() const noexcept { return known(d_->frame); }
+    [[nodiscard]] std::optional<std::size_t> network_offset() const noexcept { return known(d_->network); }
+    // Of what lies at network_offset().
+    [[nodiscard]] std::uint16_t ether_type() const noexcept { return d_->ether_type; }
+
+    // The innermost packet from each header on, without link padding. Empty if it has no such part.
+    [[nodiscard]] Bytes network() const noexcept { return from(d_->network); }
+    [[nodiscard]] Bytes transport() const noexcept { return from(d_->transport); }
+    [[nodiscard]] Bytes payload() const noexcept { return from(d_->payload); }
+
+    // The bytes, to change. They move to a copy first if someone else holds them too.
+    std::span<std::byte> writable_bytes() {
+        if (has(detail::flag::borrowed) && !has(detail::flag::copied)) {
+            annex_->copy.assign(d_->data, d_->data + d_->size);
+            d_->data = annex_->copy.data();
+            d_->flags |= detail::flag::copied;
+        }
+        d_->flags |= detail::flag::changed;
+        return {d_->data, d_->size};
+    }
+
+    // Keeps the first `count` bytes. The wire length stays.
+    void truncate(std::size_t count) noexcept {
+        if (count >= d_->size) return;
+        d_->size = static_cast<std::uint32_t>(count);
+        d_->flags |= detail::flag::changed;
+    }
+
+    // Removes the first `count` bytes, from the wire length too. What remains must begin with a link header.
+    void strip(std::size_t count) noexcept {
+        const auto cut = static_cast<std::uint32_t>(std::min<std::size_t>(count, d_->size));
+        d_->data += cut;
+        d_->size -= cut;
+        d_->wire_length -= std::min(cut, d_->wire_length);
+        for (std::uint16_t* offset : {&d_->network, &d_->transport, &d_->payload}) {
+            const bool remains = *offset != detail::no_offset && *offset >= cut;
+            *offset = remains ? static_cast<std::uint16_t>(*offset - cut) : detail::no_offset;
+        }
+        d_->frame = d_->link_type == LinkType::ethernet ? 0 : detail::no_offset;
+        d_->flags |= detail::flag::changed;
+    }
+
+    // Removes it on purpose: it counts as `filtered`, and no later stage sees it.
+    void filter_out() noexcept { fate_ = detail::Fate::filtered; }
+    // Gives it up as lost: it counts as `dropped`.
+    void drop() noexcept { fate_ = detail::Fate::dropped; }
+
+private:
+    friend struct detail::PacketAccess;
+
+    [[nodiscard]] bool has(std::uint16_t flag) const noexcept { return (d_->flags & flag) != 0; }
+
+    static std::optional<std::size_t> known(std::uint16_t offset) noexcept {
+        return offset == detail::no_offset ? std::nullopt : std::optional<std::size_t>(offset);
+    }
+
+    [[nodiscard]] Bytes from(std::uint16_t offset) const noexcept {
+        const std::size_t end = network_end();
+        return offset == detail::no_offset || offset >= end ? Bytes{} : Bytes{d_->data + offset, end - offset};
+    }
+
+    // Segmentation offload leaves the length field 0, and the packet then runs to the end of the frame.
+    [[nodiscard]] std::size_t network_end() const noexcept {
+        const std::size_t start = d_->network;
+        const bool v6 = d_->ether_type == ether_type::ipv6;
+        if ((!v6 && d_->ether_type != ether_type::ipv4) || start + 6 > d_->size) return d_->size;
+        const std::size_t length = load_be<std::uint16_t>(d_->data + start + (v6 ? 4 : 2));
+        return length == 0 ? d_->size : std::min<std::size_t>(d_->size, start + length + (v6 ? 40 : 0));
+    }
+
+    detail::Descriptor* d_ = nullptr;
+    detail::Annex* annex_ = nullptr;
+    detail::Fate fate_ = detail::Fate::passed;
+    std::uint32_t ticket_ = 0;
+};
+
+// Never empty. The packets of a flow come in their input's order.
+using Burst = std::span<Packet>;
+
+}  // namespace ringway

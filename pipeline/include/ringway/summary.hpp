@@ -1,0 +1,79 @@
+// A pipeline's figures, at its end or at any moment before. docs/summary.md explains each.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <string>
+#include <vector>
+
+namespace ringway {
+
+struct Summary {
+    using Counts = std::map<std::string, std::uint64_t>;
+
+    // At the end, received = delivered + filtered + dropped. Before it, the rest is under way.
+    struct Packets {
+        std::uint64_t received = 0;
+        std::uint64_t delivered = 0;
+        std::uint64_t filtered = 0;
+        std::uint64_t dropped = 0;
+    };
+
+    struct Core {
+        std::string name;  // rx0, worker2, tx0
+        std::string role;  // rx, worker, tx
+        unsigned cpu = 0;
+        unsigned hop = 0;  // counted from 1; 0 unless it is a worker
+        bool shares_cpu = false;
+        std::uint64_t packets = 0;
+        std::uint64_t bytes = 0;
+        std::uint64_t yields = 0;
+        std::uint64_t sleeps = 0;
+        double busy_seconds = 0;
+        double handoff_ns = 0;  // the mean time from the RX core to this one, of 1 packet in 1,024
+    };
+
+    struct Ring {
+        std::string name;
+        std::uint64_t capacity = 0;
+        std::uint64_t fill = 0;
+        std::uint64_t high_water = 0;
+        std::uint64_t stalls = 0;
+    };
+
+    struct Hop {
+        std::vector<std::string> stages;
+        unsigned workers = 0;
+        std::uint64_t packets = 0;
+        double busy = 0;  // of its busiest worker
+        bool bottleneck = false;
+    };
+
+    struct Stage {
+        std::string name;
+        Counts counters;
+    };
+
+    struct Port {
+        std::string name;
+        bool link_up = false;
+        Counts missed;  // what the NIC or the kernel lost, by reason; not part of `packets`
+    };
+
+    Packets packets;
+    Counts drops;
+    Counts parser;
+    std::uint64_t bytes = 0;
+    std::uint64_t buffers_leaked = 0;
+    double seconds = 0;
+    std::vector<Core> cores;
+    std::vector<Ring> rings;
+    std::vector<Hop> hops;
+    std::vector<Stage> stages;
+    std::vector<Port> ports;
+    std::vector<std::string> errors;  // empty if nothing failed
+};
+
+[[gnu::visibility("default")]] std::string to_json(const Summary& summary);
+
+}  // namespace ringway

@@ -1,0 +1,43 @@
+// Finds the packets in the bytes of a capture, where they lie. It does no reading of its own.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+
+#include "packet/frame.hpp"
+
+namespace ringway::detail {
+
+class CaptureFormat {
+public:
+    // No record that has to be read whole may be longer: the largest frame, and room for its options.
+    static constexpr std::size_t longest_record = largest_frame + (std::size_t{1} << 17U);
+
+    struct Progress {
+        std::size_t frames = 0;
+        // May exceed the bytes given, by the rest of a block that is to be skipped.
+        std::uint64_t consumed = 0;
+        // If not 0, the next record is incomplete and has at least this many bytes.
+        std::size_t needed = 0;
+        // Why the next record is corrupt.
+        std::string fault = {};
+    };
+
+    virtual ~CaptureFormat() = default;
+
+    virtual Progress scan(std::span<std::byte> bytes, std::span<Frame> frames, Chunk* chunk) = 0;
+
+    // Of the first interface, once that has been described.
+    std::optional<LinkType> link_type;
+    bool only_microseconds = false;
+};
+
+// Each is null unless `magic`, the first four bytes read as big-endian, is its own.
+std::unique_ptr<CaptureFormat> pcap_format(std::uint32_t magic);
+std::unique_ptr<CaptureFormat> pcapng_format(std::uint32_t magic);
+
+}  // namespace ringway::detail

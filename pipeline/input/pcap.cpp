@@ -1,0 +1,74 @@
+// Classic pcap, in either byte order, in microseconds or nanoseconds.
+#include "input/capture_format.hpp"
+#include "packet/capture_layout.hpp"
+#include "system/control.hpp"
+#include "system/text.hpp"
+
+namespace ringway::detail {
+namespace {
+
+template <std::endian Order>
+class PcapFormat final : public CaptureFormat {
+public:
+    explicit PcapFormat(bool microseconds) { only_microseconds = microseconds; }
+
+    Progress scan(std::span<std::byte> bytes, std::span<Frame> frames, Chunk* chunk) override {
+        if (!link_type) return scan_header(bytes);
+        const LinkType link = *link_type;
+        const std::int64_t tick = only_microseconds ? 1000 : 1;
+        std::byte* at = bytes.data();
+        std::byte* const end = at + bytes.size();
+        Progress progress;
+        std::size_t count = 0;
+        for (; count < frames.size(); ++count) {
+            const auto left = static_cast<std::size_t>(end - at);
+            const std::uint32_t size = left < pcap::record_header ? 0 : u32(at + 8);
+            if (size > largest_frame) [[unlikely]] {
+                progress.fault =
+                    fmt::format("it claims {} bytes, and the limit is {}", grouped(size), grouped(largest_frame));
+                break;
+            }
+            if (left < pcap::record_header + size) {
+                progress.needed = pcap::record_header + size;
+                break;
+            }
+            frames[count] = {.data = at + pcap::record_header,
+                             .timestamp = (u32(at) * nanoseconds_per_second) + (u32(at + 4) * tick),
+                             .size = size,
+                             .wire_length = u32(at + 12),
+                             .link_type = link,
+                             .flags = Order == std::endian::big ? flag::big_endian : std::uint16_t{0},
+                             .buffer = {.chunk = chunk}};
+            at += pcap::record_header + size;
+        }
+        progress.frames = count;
+        progress.consumed = static_cast<std::size_t>(at - bytes.data());
+        return progress;
+    }
+
+private:
+    static std::uint32_t u32(const std::byte* at) noexcept { return load<std::uint32_t>(at, Order); }
+
+    Progress scan_header(Bytes bytes) {
+        if (bytes.size() < pcap::file_header) return {.needed = pcap::file_header};
+        if (const auto major = load<std::uint16_t>(bytes.data() + 4, Order); major != 2) {
+            return {.fault = fmt::format("pcap version {} is unknown", major)};
+        }
+        // The upper half says whether frames end in a checksum.
+        link_type = static_cast<LinkType>(u32(bytes.data() + 20) & 0xffffU);
+        return {.consumed = pcap::file_header};
+    }
+};
+
+}  // namespace
+
+std::unique_ptr<CaptureFormat> pcap_format(std::uint32_t magic) {
+    for (const std::uint32_t known : {pcap::microsecond_magic, pcap::nanosecond_magic}) {
+        const bool microseconds = known == pcap::microsecond_magic;
+        if (magic == known) return std::make_unique<PcapFormat<std::endian::big>>(microseconds);
+        if (magic == byte_swap(known)) return std::make_unique<PcapFormat<std::endian::little>>(microseconds);
+    }
+    return nullptr;
+}
+
+}  // namespace ringway::detail

@@ -1,0 +1,62 @@
+// A thread of the pipeline: a step that never waits, and the one loop that waits between steps.
+#pragma once
+
+#include <ringway/options.hpp>
+#include <ringway/queues/wait.hpp>
+#include <ringway/summary.hpp>
+
+#include <chrono>
+
+#include "lcore/seat.hpp"
+
+namespace ringway::detail {
+
+class alignas(false_sharing_range) Core {
+public:
+    Core(Seat seat, Wait wait, Doorbell& bell);
+    Core(const Core&) = delete;
+    Core& operator=(const Core&) = delete;
+    virtual ~Core() = default;
+
+    // Runs until the core is done.
+    void run() noexcept;
+    // One step, metered. False if it found nothing to do.
+    bool run_once() noexcept;
+
+    [[nodiscard]] const Seat& seat() const noexcept { return seat_; }
+    // From any thread. Leaves the name, role and hop empty.
+    [[nodiscard]] Summary::Core figures() const;
+
+protected:
+    // False if it found nothing to do.
+    virtual bool step() = 0;
+    // How long it may sleep if no bell rings.
+    [[nodiscard]] virtual std::chrono::nanoseconds longest_sleep(std::chrono::nanoseconds idle_for) const = 0;
+    // Before it goes to sleep.
+    virtual void on_drowsy() {}
+
+    void set_done() noexcept { done_ = true; }
+    // When this step began.
+    [[nodiscard]] Clock::time_point now() const noexcept { return now_; }
+
+    Counter packets_;
+    Counter bytes_;
+    Counter trips_;
+    Counter trip_nanoseconds_;
+
+private:
+    bool metered_step() noexcept;
+    void pause() noexcept;
+
+    Seat seat_;
+    Waiter waiter_;
+    Clock::time_point now_;
+    Clock::time_point last_work_;
+    bool done_ = false;
+    Counter cpu_;
+    Counter busy_nanoseconds_;
+    Counter yields_;
+    Counter sleeps_;
+};
+
+}  // namespace ringway::detail

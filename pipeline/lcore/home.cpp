@@ -1,0 +1,111 @@
+#include "lcore/home.hpp"
+
+#include <utility>
+
+#include "port/mbufs.hpp"
+
+namespace ringway::detail {
+
+Home::Home(Window window, PacketTable& table, Channel& returns, Egress egress, std::size_t batch, bool drops_when_full)
+    : window_(std::move(window)),
+      table_(&table),
+      returns_(&returns),
+      egress_(std::move(egress)),
+      drops_when_full_(drops_when_full),
+      returned_(batch),
+      to_free_(batch) {
+    parcels_.reserve(batch);
+}
+
+bool Home::step() {
+    if (window_.under_way() == 0) return false;
+    const bool returned = take_returns();
+    return send_off() || returned;
+}
+
+bool Home::take_returns() {
+    const std::size_t returned_count = returns_->pop(returned_);
+    std::uint64_t filtered = 0;
+    for (const Ticket returned : std::span(returned_).first(returned_count)) {
+        const Fate fate = fate_of(returned);
+        window_.come_home(without_fate(returned),
+                          fate == Fate::passed ? Window::Outcome::passed : Window::Outcome::removed);
+        filtered += fate == Fate::filtered ? 1 : 0;
+        if (fate > Fate::filtered) [[unlikely]]
+            count(fate == Fate::dropped ? Drop::stage_dropped : Drop::stage_failed);
+    }
+    filtered_.add(filtered);
+    return returned_count != 0;
+}
+
+bool Home::send_off() {
+    if (leaving_.empty()) {
+        leaving_ = window_.home_tickets(returned_.size());
+        if (leaving_.empty()) return false;
+        gather_parcels();
+    }
+    const Egress::Progress progress = egress_.advance(drops_when_full_);
+    if (progress == Egress::Progress::done) settle();
+    return progress != Egress::Progress::none;
+}
+
+void Home::gather_parcels() noexcept {
+    const auto passed = [this](Ticket ticket) { return window_.outcome(ticket) == Window::Outcome::passed; };
+    if (!egress_.has_outlets()) {
+        delivered_.add(static_cast<std::uint64_t>(std::ranges::count_if(leaving_, passed)));
+        return;
+    }
+    // Without a branch: what a filter keeps is often as good as random.
+    parcels_.resize(leaving_.size());
+    std::size_t kept = 0;
+    for (const Ticket ticket : leaving_) {
+        parcels_[kept] = {.packet = &table_->descriptor(ticket), .buffer = &window_.buffer(ticket)};
+        kept += passed(ticket) ? 1 : 0;
+    }
+    parcels_.resize(kept);
+    egress_.begin(parcels_);
+}
+
+void Home::settle() noexcept {
+    std::uint64_t delivered = parcels_.size();
+    for (const Parcel& parcel : parcels_) {
+        if (parcel.lost == Drop::none) [[likely]]
+            continue;
+        count(parcel.lost);
+        --delivered;
+    }
+    delivered_.add(delivered);
+    parcels_.clear();
+
+    std::size_t mbufs = 0;
+    for (const Ticket ticket : leaving_) {
+        const Buffer buffer = window_.buffer(ticket);
+        if (buffer.chunk != nullptr) --buffer.chunk->packets_out;
+        if (buffer.mbuf != nullptr) to_free_[mbufs++] = buffer.mbuf;
+    }
+    free_mbufs(std::span(to_free_).first(mbufs));
+
+    clock_ = table_->descriptor(leaving_.back()).clock;
+    window_.free(std::exchange(leaving_, {}).size());
+}
+
+void Home::filter(Ticket ticket) noexcept {
+    window_.come_home(ticket, Window::Outcome::removed);
+    filtered_.add();
+}
+
+void Home::drop(Ticket ticket, Drop reason) noexcept {
+    window_.come_home(ticket, Window::Outcome::removed);
+    count(reason);
+}
+
+void Home::drop(std::span<const Frame> frames, Drop reason) noexcept {
+    std::size_t mbufs = 0;
+    for (const Frame& frame : frames) {
+        if (frame.buffer.mbuf != nullptr) to_free_[mbufs++] = frame.buffer.mbuf;
+    }
+    free_mbufs(std::span(to_free_).first(mbufs));
+    count(reason, frames.size());
+}
+
+}  // namespace ringway::detail

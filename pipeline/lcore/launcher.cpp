@@ -1,0 +1,65 @@
+#include "lcore/launcher.hpp"
+
+#include <pthread.h>
+#include <rte_launch.h>
+#include <rte_lcore.h>
+
+namespace ringway::detail {
+
+bool Launcher::is_idle(unsigned lcore) const {
+    return lcore < RTE_MAX_LCORE && rte_lcore_is_enabled(lcore) != 0 && lcore != rte_get_main_lcore() &&
+           rte_eal_get_lcore_state(lcore) == WAIT && std::ranges::find(jobs_, lcore, &Job::lcore) == jobs_.end();
+}
+
+void Launcher::add(Core& core, std::string name) {
+    unsigned lcore = core.seat().lcore.value_or(0);
+    if (!core.seat().lcore) {
+        while (lcore < RTE_MAX_LCORE && !is_idle(lcore)) ++lcore;
+    }
+    if (!is_idle(lcore))
+        refuse("{} cannot have lcore {}: it must be an idle worker lcore of the EAL, named once", name, lcore);
+    jobs_.push_back({this, &core, std::move(name), lcore});
+}
+
+void Launcher::launch() {
+    running_ = jobs_.size();
+    for (Job& job : jobs_) {
+        const auto entry = [](void* argument) {
+            const Job& its_job = *static_cast<const Job*>(argument);
+            its_job.launcher->run(its_job);
+            return 0;
+        };
+        rte_eal_remote_launch(entry, &job, job.lcore);
+    }
+}
+
+void Launcher::run(const Job& job) noexcept {
+    if (const std::vector<unsigned>& cpus = job.core->seat().cpus; !cpus.empty()) {
+        rte_cpuset_t set;
+        CPU_ZERO(&set);
+        for (const unsigned cpu : cpus) CPU_SET(cpu, &set);
+        if (rte_thread_set_affinity(&set) != 0)
+            control_->report_and_stop(fmt::format("cannot pin {} to CPU {}", job.name, cpus[0]));
+        pthread_setname_np(pthread_self(), ("rw-" + job.name).c_str());
+    }
+    job.core->run();
+    const std::scoped_lock lock(mutex_);
+    if (--running_ == 0) all_done_.notify_all();
+}
+
+bool Launcher::wait_for(std::chrono::nanoseconds timeout) {
+    std::unique_lock lock(mutex_);
+    return all_done_.wait_for(lock, timeout, [this] { return running_ == 0; });
+}
+
+void Launcher::join() {
+    // rte_eal_wait_lcore spins, perhaps on a CPU that a core needs.
+    while (!wait_for(std::chrono::hours(1))) {
+    }
+    for (const Job& job : jobs_) {
+        while (rte_eal_get_lcore_state(job.lcore) != WAIT) cpu_yield();
+    }
+    jobs_.clear();
+}
+
+}  // namespace ringway::detail

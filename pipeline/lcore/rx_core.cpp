@@ -1,0 +1,172 @@
+#include "lcore/rx_core.hpp"
+
+#include "port/mbufs.hpp"
+
+namespace ringway::detail {
+
+using namespace std::chrono_literals;
+
+RxCore::RxCore(Seat seat, const Settings& settings, Fabric& fabric, std::vector<Input*> inputs,
+               const std::vector<Destination>& workers, Channel& returns, Egress egress)
+    : Core(std::move(seat), settings.wait, fabric.bells[settings.index]),
+      settings_(settings),
+      fabric_(&fabric),
+      inputs_(std::move(inputs)),
+      frames_(settings.batch),
+      awaited_(inputs_.size()),
+      dealer_(workers, settings.index, settings.burst, settings.batch, settings.wait),
+      home_(Window(settings.index, fabric.table.window(), settings.ordered), fabric.table, returns, std::move(egress),
+            settings.batch, settings.drops_when_full),
+      flushes_when_slow_(std::ranges::any_of(inputs_, &Input::may_pause)) {}
+
+bool RxCore::step() {
+    if (now() - last_housekeeping_ >= 1ms) keep_house();
+    bool worked = home_.step();
+    if (dealer_.has_backlog()) return deal() || worked;
+    receiving_ = receiving_ && !should_stop();
+    if (receiving_) return receive() || worked;
+
+    if (home_.window().under_way() == 0) {
+        home_.flush();
+        fabric_->publish_clock(settings_.index, clock_.now());
+        fabric_->rx_ended(settings_.index);
+        set_done();
+    }
+    return worked;
+}
+
+bool RxCore::should_stop() noexcept {
+    if (!began_) began_ = now();
+    if (settings_.duration && now() - *began_ >= *settings_.duration) fabric_->control.stop();
+    if (!fabric_->control.stopping()) return std::ranges::all_of(inputs_, &Input::ended);
+    if (!settings_.live) return true;
+    // What a port had received before the stop is still to be read. The kernel hands it over a tick late.
+    if (!stop_seen_) stop_seen_ = last_packet_ = now();
+    return now() - last_packet_ > 15ms || now() - *stop_seen_ > 40ms;
+}
+
+bool RxCore::receive() {
+    const std::span<const Ticket> tickets = home_.window().free_tickets(frames_.size());
+    if (tickets.empty() && !settings_.drops_when_full) return false;
+    const std::size_t count = poll_inputs(std::span(frames_).first(tickets.empty() ? frames_.size() : tickets.size()));
+    if (count == 0) return false;
+    last_packet_ = now();
+
+    const std::span<const Frame> frames = std::span(frames_).first(count);
+    std::uint64_t bytes = 0;
+    for (const Frame& frame : frames) bytes += frame.wire_length;
+    packets_.add(count);
+    bytes_.add(bytes);
+
+    if (tickets.empty()) {
+        home_.drop(frames, Drop::window_full);
+    } else {
+        home_.window().issue(count);
+        admit(frames, tickets);
+        deal();
+    }
+    return true;
+}
+
+// Takes the inputs in turn, until one has something.
+std::size_t RxCore::poll_inputs(std::span<Frame> frames) {
+    if (settings_.quota != nullptr) frames = frames.first(settings_.quota->claim(frames.size()));
+    std::size_t count = 0;
+    try {
+        for (std::size_t left = inputs_.size(); left != 0 && count == 0 && !frames.empty(); --left) {
+            count = inputs_[next_input_]->receive(frames);
+            if (++next_input_ == inputs_.size()) next_input_ = 0;
+        }
+    } catch (...) {
+        fabric_->control.report_and_stop(current_error());
+        receiving_ = false;
+    }
+    if (settings_.quota != nullptr && settings_.quota->settle(frames.size(), count)) receiving_ = false;
+    return count;
+}
+
+void RxCore::admit(std::span<const Frame> frames, std::span<const Ticket> tickets) noexcept {
+    PacketTable& table = fabric_->table;
+    // The workers have read these lines since we last wrote them.
+    for (const Ticket ticket : tickets.first(frames.size())) prefetch_for_write(table.descriptor(ticket));
+
+    // Copies, which the compiler can keep in registers across the stores below.
+    const Settings settings = settings_;
+    const std::size_t piles = dealer_.piles();
+    InputClock clock = clock_;
+    const bool times_trip = packets_.value() > next_trip_;
+
+    for (std::size_t i = 0; i < frames.size(); ++i) {
+        const Frame& frame = frames[i];
+        const Ticket ticket = tickets[i];
+        Descriptor& packet = table.descriptor(ticket);
+        Annex& annex = table.annex(ticket);
+        packet.data = frame.data;
+        packet.timestamp = frame.timestamp;
+        packet.clock = clock.observe(frame);
+        packet.size = frame.size;
+        packet.wire_length = frame.wire_length;
+        packet.link_type = frame.link_type;
+        packet.flags = frame.flags;
+        home_.window().buffer(ticket) = frame.buffer;
+        if (frame.buffer.chunk != nullptr) ++frame.buffer.chunk->packets_out;
+        if (frame.data == nullptr && !gather_chain(*frame.buffer.mbuf, packet, annex)) [[unlikely]] {
+            home_.drop(ticket, Drop::no_buffer);
+            continue;
+        }
+
+        parser_.parse(packet, annex);
+        const std::uint32_t hash = dispatch_hash(packet, annex, settings.key);
+        packet.hash = hash;
+        if (settings.shard.count != 1 && shard_share(hash, settings.shard.count) != settings.shard.index) {
+            home_.filter(ticket);
+            continue;
+        }
+        if (times_trip && i + 1 == frames.size()) stamp_trip(packet, annex);
+        dealer_.add(worker_share(hash, piles), ticket);
+    }
+    clock_ = clock;
+}
+
+void RxCore::stamp_trip(Descriptor& packet, Annex& annex) noexcept {
+    next_trip_ = packets_.value() + 1024;
+    packet.flags |= flag::timed_trip;
+    annex.dealt_at = Clock::now().time_since_epoch().count();
+}
+
+bool RxCore::deal() {
+    const bool moved = dealer_.flush();
+    if (settings_.drops_when_full && dealer_.has_backlog()) {
+        dealer_.discard_backlog([this](Ticket ticket) { home_.drop(ticket, Drop::ring_full); });
+    }
+    return moved;
+}
+
+void RxCore::keep_house() {
+    const auto period = [](Clock::time_point time) { return time.time_since_epoch() / 50ms; };
+    if (flushes_when_slow_ && period(now()) != period(last_housekeeping_)) home_.flush();
+    last_housekeeping_ = now();
+
+    const bool quiet = home_.window().under_way() == 0;
+    // On a silent port, time passes all the same. A packet may have been stamped a little before we read it.
+    if (settings_.live && now() - last_packet_ > 200ms)
+        clock_.observe(wall_clock() - std::chrono::nanoseconds(100ms).count());
+    fabric_->publish_clock(settings_.index, quiet ? clock_.now() : home_.clock());
+}
+
+// No bell tells of a packet on a polled port, so look often at first and less so the longer it is silent.
+std::chrono::nanoseconds RxCore::longest_sleep(std::chrono::nanoseconds idle_for) const {
+    return std::clamp<std::chrono::nanoseconds>(idle_for / 8, 20us, 1ms);
+}
+
+// With nothing under way, only an input can have news, and some can be waited on.
+void RxCore::on_drowsy() {
+    if (!receiving_ || stop_seen_ || home_.window().under_way() != 0) return;
+    for (std::size_t i = 0; i < inputs_.size(); ++i) {
+        awaited_[i] = {.fd = inputs_[i]->awaited_fd(), .events = POLLIN, .revents = 0};
+        if (awaited_[i].fd < 0) return;
+    }
+    ::poll(awaited_.data(), awaited_.size(), 20);
+}
+
+}  // namespace ringway::detail

@@ -1,0 +1,89 @@
+// A capture file as an output. RX cores encode packets into large blocks while the bytes are in their
+// cache; a TX core compresses and writes the blocks, so that no RX core ever waits in a system call.
+#pragma once
+
+#include <ringway/options.hpp>
+#include <ringway/queues/fan_in_ring.hpp>
+#include <ringway/queues/rings.hpp>
+
+#include <deque>
+#include <string>
+#include <vector>
+
+#include "output/capture_writer.hpp"
+#include "output/output.hpp"
+#include "system/region.hpp"
+
+namespace ringway::detail {
+
+class FileOutput final : public Output, private TxTask {
+public:
+    static constexpr std::size_t block_bytes = std::size_t{1} << 19U;
+
+    struct Settings {
+        Rotation rotation;
+        bool only_microseconds;
+        LinkType empty_link_type;  // for a file that gets no packets
+        std::size_t blocks;        // for each RX core
+    };
+
+    FileOutput(const std::string& path, const Settings& settings, TxBells bells, Control& control);
+
+    void begin() { writer_.begin(); }
+
+    TxTask* tx_task() override { return this; }
+    Outlet& outlet(std::size_t rx_core) override { return lanes_[rx_core]; }
+    [[nodiscard]] std::uint64_t lost_later(std::size_t rx_core) const override { return lanes_[rx_core].lost.value(); }
+
+private:
+    struct Segment {
+        RecordKind kind;
+        std::size_t end;  // in the block
+        std::uint64_t packets;
+    };
+
+    struct alignas(false_sharing_range) Block {
+        std::span<std::byte> bytes;
+        std::vector<Segment> segments;
+        std::size_t rx_core;
+        bool ends_in_time_overflow;  // a packet came that the format cannot hold
+    };
+
+    // One RX core's side.
+    class Lane final : public Outlet {
+    public:
+        Lane(FileOutput& output, std::size_t rx_core, std::size_t blocks);
+
+        std::size_t offer(std::span<Parcel> parcels, bool may_keep) override;
+        void flush() override;
+        [[nodiscard]] Drop full_reason() const override { return Drop::output_full; }
+
+        SpscRing<Block*> written;
+        Counter lost;  // the TX core's
+
+    private:
+        bool make_room(const Descriptor& packet, RecordKind kind);
+
+        alignas(false_sharing_range) FileOutput* output_;
+        FileFormat format_;
+        std::size_t rx_core_;
+        Region memory_;
+        std::vector<Block> blocks_;
+        Block* filling_ = nullptr;
+        bool overflowed_ = false;
+    };
+
+    Work step() override;
+    void finish() override;
+    void write(Block& block);
+
+    CaptureWriter writer_;
+    LinkType empty_link_type_;
+    TxBells bells_;
+    Control* control_;
+    FanInRing<Block*> filled_;
+    std::deque<Lane> lanes_;
+    bool failed_ = false;
+};
+
+}  // namespace ringway::detail

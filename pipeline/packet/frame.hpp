@@ -1,0 +1,58 @@
+// A packet as an input hands it over, and the buffer that it lies in.
+#pragma once
+
+#include <ringway/packet.hpp>
+
+#include <cstddef>
+#include <cstdint>
+
+struct rte_mbuf;
+
+namespace ringway::detail {
+
+// A buffer of many packets, which its input reuses once none is under way. Only the RX core touches this.
+struct Chunk {
+    std::span<std::byte> bytes;
+    std::uint32_t packets_out = 0;
+};
+
+// One of the two is set.
+struct Buffer {
+    rte_mbuf* mbuf = nullptr;
+    Chunk* chunk = nullptr;
+};
+
+// In the year 2255. Timestamps lie between 0 and this, so that no difference of two overflows.
+inline constexpr std::int64_t latest_timestamp = 9'000'000'000'000'000'000;
+
+struct Frame {
+    std::byte* data = nullptr;  // null for a chain of mbufs
+    std::int64_t timestamp = 0;
+    std::uint32_t size = 0;
+    std::uint32_t wire_length = 0;
+    LinkType link_type = LinkType::ethernet;
+    std::uint16_t flags = 0;
+    Buffer buffer;
+};
+
+inline std::int64_t wall_clock() noexcept {
+    return std::chrono::nanoseconds(std::chrono::system_clock::now().time_since_epoch()).count();
+}
+
+// Names a packet's place in the table of descriptors. This is what the rings carry.
+using Ticket = std::uint32_t;
+
+struct PacketAccess {
+    static void set(Packet& packet, Descriptor& descriptor, Annex& annex, Ticket ticket) noexcept {
+        packet.d_ = &descriptor;
+        packet.annex_ = &annex;
+        packet.fate_ = Fate::passed;
+        packet.ticket_ = ticket;
+    }
+    static Fate fate(const Packet& packet) noexcept { return packet.fate_; }
+    static Ticket ticket(const Packet& packet) noexcept { return packet.ticket_; }
+    static const Descriptor& descriptor(const Packet& packet) noexcept { return *packet.d_; }
+    static const Annex& annex(const Packet& packet) noexcept { return *packet.annex_; }
+};
+
+}  // namespace ringway::detail

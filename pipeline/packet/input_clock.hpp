@@ -1,0 +1,62 @@
+// The clock that timeouts and pacing run on: how far the newest timestamp has moved since the first.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+
+#include "packet/frame.hpp"
+
+namespace ringway::detail {
+
+// Timestamps that run backwards leave it standing. Where they stay behind, because another file begins,
+// the system's clock was set back or one wild timestamp lay far ahead, it goes on from where it stands.
+class InputClock {
+public:
+    std::int64_t observe(const Frame& frame) noexcept {
+        return (frame.flags & flag::untimed) != 0 ? now_
+                                                  : observe(frame.timestamp, (frame.flags & flag::first_of_file) != 0);
+    }
+
+    // Timestamps are never negative.
+    std::int64_t observe(std::int64_t timestamp, bool first_of_file = false) noexcept {
+        const std::int64_t step = timestamp - newest_;
+        if (step >= 0) [[likely]] {
+            move_to(timestamp, step <= jitter ? step : leap_to(timestamp));
+        } else if (first_of_file || (step < -jitter && ++behind_ >= patience)) {
+            left_at_ = newest_;
+            move_to(timestamp, 0);
+        }
+        return now_;
+    }
+
+    [[nodiscard]] std::int64_t now() const noexcept { return now_; }
+
+private:
+    static constexpr std::int64_t jitter = 1'000'000'000;
+    static constexpr std::uint32_t patience = 64;
+    // These two keep wild timestamps from overflowing the clock, or a timeout added to it.
+    static constexpr std::int64_t longest_leap = jitter * 3600 * 24 * 100;
+    static constexpr std::int64_t latest = std::int64_t{1} << 62U;
+
+    [[nodiscard]] std::int64_t leap_to(std::int64_t timestamp) const noexcept {
+        if (newest_ == before_first) return 0;
+        // Coming back to where the timestamps once ran backwards from takes no time.
+        const bool returns = newest_ < left_at_ && timestamp >= left_at_ - jitter;
+        return std::clamp<std::int64_t>(timestamp - (returns ? left_at_ : newest_), 0, longest_leap);
+    }
+
+    void move_to(std::int64_t timestamp, std::int64_t elapsed) noexcept {
+        now_ = std::min(now_ + elapsed, latest);
+        newest_ = timestamp;
+        behind_ = 0;
+    }
+
+    static constexpr std::int64_t before_first = -2 * jitter;
+
+    std::int64_t now_ = 0;
+    std::int64_t newest_ = before_first;
+    std::int64_t left_at_ = 0;
+    std::uint32_t behind_ = 0;
+};
+
+}  // namespace ringway::detail

@@ -1,0 +1,81 @@
+#include "packet/parser.hpp"
+
+namespace ringway::detail {
+
+void Parser::set_flow(Descriptor& packet, Annex& annex, const FlowKey& key) noexcept {
+    if (key.ip_version == 4) {
+        set_ipv4_flow(packet, key);
+    } else {
+        annex.flow = key;
+        packet.flags |= flag::annex_flow;
+    }
+}
+
+void Parser::parse_fully(Descriptor& packet, Annex& annex) noexcept {
+    const Extent frame = extent_of(packet);
+    const Cargo cargo =
+        packet.link_type == LinkType::ethernet ? read_ethernet(frame, 0) : read_link(frame, packet.link_type);
+    IpLevel level;
+    if (!read_ip(frame, cargo, level)) {
+        set_headers(packet, cargo, IpLevel{});
+        (cargo.found() && !cargo.is_ip() ? not_ip_ : unparsed_).add();
+        return;
+    }
+    if (level.cut_off) unparsed_.add();
+    enter(packet, annex, cargo, level, 0);
+    if ((packet.flags & flag::tunnelled) != 0) tunnelled_.add();
+    if ((packet.flags & (flag::fragment | flag::split_tunnel)) != 0) fragments_seen_.add();
+}
+
+// `level` is sound. The packet takes its flow, unless a tunnel in it holds another sound level.
+void Parser::enter(Descriptor& packet, Annex& annex, Cargo cargo, const IpLevel& level, unsigned depth) noexcept {
+    const Extent extent{packet.data, level.end};
+    const bool may_go_in = level.transport != no_offset && depth < deepest_tunnel && may_be_tunnel(level.key);
+    const Cargo inner = may_go_in ? read_tunnel(extent, level.key, level.transport) : Cargo{};
+    IpLevel inner_level;
+    const bool inner_is_ip = inner.found() && read_ip(extent, inner, inner_level) && !inner_level.cut_off;
+
+    if (inner_is_ip || (inner.found() && !inner.is_ip())) {
+        if (depth == 0) annex.outer_flow = level.key;
+        packet.flags |= level.fragment == Fragment::no ? flag::tunnelled : flag::tunnelled | flag::split_tunnel;
+        if (inner_is_ip) {
+            enter(packet, annex, inner, inner_level, depth + 1);
+        } else {  // such as ARP in VXLAN: there is a frame to unwrap, but this level has the innermost IP header
+            set_headers(packet, inner, IpLevel{});
+            set_flow(packet, annex, level.key);
+        }
+    } else {
+        set_headers(packet, cargo, level);
+        if (level.fragment != Fragment::no) packet.flags |= flag::fragment;
+        if (level.is_later_fragment()) {
+            join_first_fragment(packet, annex, level, depth);
+        } else {
+            set_flow(packet, annex, level.key);
+        }
+    }
+    if (level.fragment == Fragment::first) fragments_.remember(level, flow_of(packet, annex), packet.clock);
+}
+
+void Parser::join_first_fragment(Descriptor& packet, Annex& annex, const IpLevel& level, unsigned depth) noexcept {
+    const FragmentCache::Flows* first = fragments_.find(level, packet.clock);
+    if (first == nullptr) {
+        orphans_.add();
+        set_flow(packet, annex, level.key);
+        return;
+    }
+    set_flow(packet, annex, first->inner);
+    if (first->own == first->inner) return;
+    if (depth == 0) annex.outer_flow = first->own;
+    packet.flags |= flag::tunnelled | flag::split_tunnel;
+}
+
+void Parser::add_counts(Summary::Counts& counts) const {
+    counts["not_ip"] += not_ip_.value();
+    counts["unparsed"] += unparsed_.value();
+    counts["tunnelled"] += tunnelled_.value();
+    counts["fragments"] += fragments_seen_.value();
+    counts["orphan_fragments"] += orphans_.value();
+    counts["fragments_evicted"] += fragments_.evicted();
+}
+
+}  // namespace ringway::detail

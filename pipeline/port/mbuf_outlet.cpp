@@ -1,0 +1,99 @@
+#include "port/mbuf_outlet.hpp"
+
+#include <rte_ethdev.h>
+
+#include <array>
+
+#include "port/mbufs.hpp"
+
+namespace ringway::detail {
+
+std::size_t MbufOutlet::offer(std::span<Parcel> parcels, bool may_keep) {
+    if (watch_ && watch_->given_up()) {
+        for (Parcel& parcel : parcels) parcel.lost = Drop::tx_full;
+        return parcels.size();
+    }
+    std::size_t done = 0;
+    while (done < parcels.size()) {
+        const std::span<Parcel> some = parcels.subspan(done, std::min(burst, parcels.size() - done));
+        const std::size_t count = offer_burst(some, may_keep);
+        done += count;
+        if (count < some.size()) break;
+    }
+    if (watch_) done == 0 ? watch_->took_none() : watch_->took_some();
+    return done;
+}
+
+std::size_t MbufOutlet::offer_burst(std::span<Parcel> parcels, bool may_keep) {
+    std::array<rte_mbuf*, burst> mbufs;
+    std::array<Parcel*, burst> senders;
+    std::size_t count = 0;
+    for (Parcel& parcel : parcels) {
+        mbufs[count] = mbuf_for(parcel, may_keep);
+        senders[count] = &parcel;
+        count += mbufs[count] != nullptr ? 1 : 0;
+    }
+    // A driver may change the array as it sends, but leaves the part that it does not take.
+    const std::array<rte_mbuf*, burst> offered = mbufs;
+    const std::size_t sent = send(std::span(mbufs).first(count));
+    for (std::size_t i = 0; i < count; ++i) {
+        rte_mbuf*& original = senders[i]->buffer->mbuf;
+        if (i < sent && offered[i] == original) original = nullptr;
+        if (i >= sent && offered[i] != original) rte_pktmbuf_free(offered[i]);
+    }
+    return sent == count ? parcels.size() : static_cast<std::size_t>(senders[sent] - parcels.data());
+}
+
+// Null if the parcel is lost.
+rte_mbuf* MbufOutlet::mbuf_for(Parcel& parcel, bool may_keep) const noexcept {
+    const Descriptor& packet = *parcel.packet;
+    rte_mbuf* const original = parcel.buffer->mbuf;
+    const auto lose = [&parcel](Drop reason) -> rte_mbuf* {
+        parcel.lost = reason;
+        return nullptr;
+    };
+    if (packet.link_type != LinkType::ethernet || packet.size < limits_.shortest || packet.size > limits_.longest)
+        [[unlikely]] {
+        return lose(Drop::tx_refused);
+    }
+    if (original != nullptr && may_keep && (limits_.chains || original->nb_segs == 1) &&
+        refit_mbuf(*original, packet)) {
+        return original;
+    }
+    rte_mempool* pool = limits_.pool;
+    if (pool == nullptr) pool = (RTE_MBUF_CLONED(original) ? rte_mbuf_from_indirect(original) : original)->pool;
+    rte_mbuf* const copy = copy_to_mbuf(packet, *pool);
+    if (copy == nullptr) return lose(Drop::no_buffer);
+    if (copy->nb_segs == 1 || limits_.chains) return copy;
+    rte_pktmbuf_free(copy);
+    return lose(Drop::tx_refused);
+}
+
+std::size_t transmit(Pipeline::TxQueue queue, std::span<rte_mbuf*> mbufs) noexcept {
+    std::size_t sent = 0;
+    for (int refusals = 0; sent < mbufs.size() && refusals < 4;) {
+        const std::size_t count =
+            rte_eth_tx_burst(queue.port, queue.queue, &mbufs[sent], static_cast<std::uint16_t>(mbufs.size() - sent));
+        sent += count;
+        refusals = count == 0 ? refusals + 1 : 0;
+    }
+    return sent;
+}
+
+DirectOutput::DirectOutput(Pipeline::TxQueue first_queue, std::size_t rx_cores, const MbufOutlet::Limits& limits,
+                           const StallWatch& watch) {
+    for (Pipeline::TxQueue queue = first_queue; outlets_.size() < rx_cores; ++queue.queue)
+        outlets_.emplace_back(queue, limits, watch);
+}
+
+std::unique_ptr<Output> make_embedded_output(Pipeline::TxQueue queue, Control& control) {
+    rte_eth_dev_info info{};
+    if (rte_eth_dev_is_valid_port(queue.port) == 0 || rte_eth_dev_info_get(queue.port, &info) != 0 ||
+        queue.queue >= info.nb_tx_queues) {
+        refuse("send_to: port {} has no TX queue {}; configure and start it first", queue.port, queue.queue);
+    }
+    return std::make_unique<DirectOutput>(queue, 1, MbufOutlet::Limits{},
+                                          StallWatch(fmt::format("port {}", queue.port), control, true));
+}
+
+}  // namespace ringway::detail

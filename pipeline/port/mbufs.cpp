@@ -1,0 +1,77 @@
+#include "port/mbufs.hpp"
+
+#include <rte_mbuf.h>
+
+namespace ringway::detail {
+
+void describe_mbufs(std::span<rte_mbuf* const> mbufs, std::span<Frame> frames) noexcept {
+    const std::int64_t now = wall_clock();
+    for (std::size_t i = 0; i < mbufs.size(); ++i) {
+        rte_mbuf* const mbuf = mbufs[i];
+        auto* const data = rte_pktmbuf_mtod(mbuf, std::byte*);
+        __builtin_prefetch(data);
+        const bool ours_alone = RTE_MBUF_DIRECT(mbuf) && rte_mbuf_refcnt_read(mbuf) == 1;
+        frames[i] = {.data = mbuf->nb_segs == 1 ? data : nullptr,
+                     .timestamp = now,
+                     .size = std::min(mbuf->pkt_len, largest_frame),
+                     .wire_length = mbuf->pkt_len,
+                     .flags = ours_alone ? std::uint16_t{0} : flag::borrowed,
+                     .buffer = {.mbuf = mbuf}};
+    }
+}
+
+bool gather_chain(const rte_mbuf& head, Descriptor& packet, Annex& annex) noexcept {
+    try {
+        annex.copy.clear();
+        for (const rte_mbuf* part = &head; part != nullptr; part = part->next) {
+            const auto* const data = rte_pktmbuf_mtod(part, const std::byte*);
+            annex.copy.insert(annex.copy.end(), data, data + part->data_len);
+        }
+    } catch (const std::bad_alloc&) {
+        return false;
+    }
+    packet.data = annex.copy.data();
+    packet.size = std::min(packet.size, static_cast<std::uint32_t>(annex.copy.size()));
+    packet.flags |= flag::copied;
+    return true;
+}
+
+bool refit_mbuf(rte_mbuf& mbuf, const Descriptor& packet) noexcept {
+    if ((packet.flags & flag::changed) == 0) return true;
+    if ((packet.flags & (flag::copied | flag::borrowed)) != 0) return false;
+    mbuf.data_off = static_cast<std::uint16_t>(packet.data - static_cast<std::byte*>(mbuf.buf_addr));
+    mbuf.data_len = static_cast<std::uint16_t>(packet.size);
+    mbuf.pkt_len = packet.size;
+    mbuf.packet_type = 0;  // the NIC's word on headers that may be gone
+    return true;
+}
+
+rte_mbuf* copy_to_mbuf(const Descriptor& packet, rte_mempool& pool) noexcept {
+    rte_mbuf* const head = rte_pktmbuf_alloc(&pool);
+    Bytes rest(packet.data, packet.size);
+    for (rte_mbuf* part = head; part != nullptr && rte_pktmbuf_tailroom(part) != 0; part = part->next) {
+        part->data_len = static_cast<std::uint16_t>(std::min<std::size_t>(rest.size(), rte_pktmbuf_tailroom(part)));
+        std::memcpy(rte_pktmbuf_mtod(part, std::byte*), rest.data(), part->data_len);
+        rest = rest.subspan(part->data_len);
+        if (rest.empty()) {
+            head->pkt_len = packet.size;
+            return head;
+        }
+        part->next = rte_pktmbuf_alloc(&pool);
+        if (part->next != nullptr) ++head->nb_segs;
+    }
+    rte_pktmbuf_free(head);
+    return nullptr;
+}
+
+std::uint64_t total_length(std::span<rte_mbuf* const> mbufs) noexcept {
+    std::uint64_t bytes = 0;
+    for (const rte_mbuf* mbuf : mbufs) bytes += mbuf->pkt_len;
+    return bytes;
+}
+
+void free_mbufs(std::span<rte_mbuf*> mbufs) noexcept {
+    if (!mbufs.empty()) rte_pktmbuf_free_bulk(mbufs.data(), static_cast<unsigned>(mbufs.size()));
+}
+
+}  // namespace ringway::detail

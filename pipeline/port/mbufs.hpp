@@ -1,0 +1,25 @@
+// Between mbufs and descriptors. All of this runs on the RX core, so mbuf headers never leave its cache.
+#pragma once
+
+#include <span>
+
+#include "packet/frame.hpp"
+
+struct rte_mempool;
+
+namespace ringway::detail {
+
+// Ethernet frames, received now.
+void describe_mbufs(std::span<rte_mbuf* const> mbufs, std::span<Frame> frames) noexcept;
+// Copies a chain into the annex, since stages see one run of bytes. False if memory ran out.
+bool gather_chain(const rte_mbuf& head, Descriptor& packet, Annex& annex) noexcept;
+
+// Makes `mbuf`, which the packet came in, hold it as it now is. False if that needs a copy.
+bool refit_mbuf(rte_mbuf& mbuf, const Descriptor& packet) noexcept;
+// A chain if need be. Null if the pool is empty.
+rte_mbuf* copy_to_mbuf(const Descriptor& packet, rte_mempool& pool) noexcept;
+
+std::uint64_t total_length(std::span<rte_mbuf* const> mbufs) noexcept;
+void free_mbufs(std::span<rte_mbuf*> mbufs) noexcept;
+
+}  // namespace ringway::detail

@@ -1,0 +1,67 @@
+// A port, open to receive, to send, or both.
+#pragma once
+
+#include <ringway/summary.hpp>
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "input/input.hpp"
+#include "output/output.hpp"
+#include "port/port_name.hpp"
+#include "system/control.hpp"
+
+struct rte_mempool;
+
+namespace ringway::detail {
+
+struct PortSettings {
+    std::optional<std::size_t> rx_queues;
+    std::optional<std::uint16_t> mtu;
+    bool promiscuous = true;
+    // Sees each new pool. The benchmarks fill net_null's buffers with packets through it.
+    std::function<void(rte_mempool&)> on_pool;
+};
+
+struct PortUse {
+    PortName name;
+    PortSettings settings;
+    std::size_t rx_queues = 0;  // wanted; 0 if it only sends
+    bool sends = false;
+    bool sends_from_tx_core = false;  // by the user's wish; a port may need one anyway
+    bool waits = false;               // for room, rather than drop
+    std::size_t rx_cores = 1;
+    std::size_t window = 0;
+    std::size_t sending_ports = 0;  // whose queues may hold this port's mbufs
+};
+
+class Port {
+public:
+    Port() = default;
+    Port(const Port&) = delete;
+    Port& operator=(const Port&) = delete;
+    virtual ~Port() = default;
+
+    // One for each RX queue.
+    virtual std::vector<Input*> inputs() = 0;
+    [[nodiscard]] virtual LinkType link_type() const { return LinkType::ethernet; }
+
+    [[nodiscard]] virtual bool needs_tx_core() const { return false; }
+    virtual std::unique_ptr<Output> make_output(TxBells bells) = 0;
+
+    // The rest is for one thread at a time, and may run beside the cores.
+    [[nodiscard]] virtual bool exists() const = 0;
+    virtual Summary::Port figures() = 0;
+
+    // After the cores are done. Returns its last figures.
+    virtual Summary::Port close() = 0;
+    // After every port is closed, these have leaked.
+    [[nodiscard]] virtual std::uint64_t buffers_out() const = 0;
+};
+
+std::unique_ptr<Port> open_kernel_port(const PortUse& use, Control& control);
+std::unique_ptr<Port> open_dpdk_port(const PortUse& use, Control& control);
+
+}  // namespace ringway::detail

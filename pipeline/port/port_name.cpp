@@ -1,0 +1,83 @@
+#include "port/port_name.hpp"
+
+#include <net/if.h>
+
+#include <cctype>
+#include <filesystem>
+
+#include "port/interface.hpp"
+#include "system/control.hpp"
+#include "system/host.hpp"
+
+namespace ringway::detail {
+namespace {
+
+namespace fs = std::filesystem;
+
+fs::path pci_folder(const std::string& address) { return fs::path("/sys/bus/pci/devices") / address; }
+
+bool matches(std::string_view text, std::string_view pattern) {
+    return std::ranges::equal(text, pattern,
+                              [](unsigned char c, char p) { return p == 'x' ? std::isxdigit(c) != 0 : c == p; });
+}
+
+std::string link_target(const fs::path& link) {
+    std::error_code ignored;
+    return fs::read_symlink(link, ignored).filename();
+}
+
+void check_pci_ready(const std::string& address) {
+    if (!fs::exists(pci_folder(address))) fail("there is no PCI device {}; `ringway doctor` lists the NICs", address);
+    const std::string driver = pci_driver(address);
+    if (!is_dpdk_driver(driver)) {
+        fail("{} is {}; hand it to DPDK with `dpdk-devbind.py --bind=vfio-pci {}`", address,
+             driver.empty() ? "bound to no driver" : "still bound to the kernel's " + driver + " driver", address);
+    }
+    const std::string group = "/dev/vfio/" + link_target(pci_folder(address) / "iommu_group");
+    if (driver == "vfio-pci" && fs::exists(group) && access(group.c_str(), R_OK | W_OK) != 0) {
+        fail("no permission to use {}; grant it with `chown $USER {}`", address, group);
+    }
+}
+
+}  // namespace
+
+PortName parse_port_name(const std::string& text) {
+    const std::size_t comma = std::min(text.find(','), text.size());
+    std::string device = text.substr(0, comma);
+    const std::string arguments = text.substr(comma);
+    if (device.empty()) refuse("a port's name is empty");
+    if (device.starts_with("xdp:")) return {PortName::Kind::xdp, device.substr(4), arguments};
+    if (matches(device, "xx:xx.x")) device.insert(0, "0000:");
+    if (matches(device, "xxxx:xx:xx.x")) {
+        std::ranges::transform(device, device.begin(),
+                               [](unsigned char c) { return static_cast<char>(std::tolower(c)); });
+        return {PortName::Kind::pci, device, arguments};
+    }
+    const bool looks_virtual =
+        device.starts_with("net_") || device.starts_with("eth_") || device.starts_with("virtio_user");
+    if (looks_virtual && if_nametoindex(text.c_str()) == 0) return {PortName::Kind::vdev, device, arguments};
+    return {PortName::Kind::kernel, text, ""};
+}
+
+void check_port_ready(const PortName& port) {
+    if (port.is_interface()) Interface(port.device).check_ready();
+    if (port.kind == PortName::Kind::pci) check_pci_ready(port.device);
+}
+
+NumaNode numa_node_of(const PortName& port) {
+    if (port.kind == PortName::Kind::vdev) return std::nullopt;
+    const fs::path folder =
+        port.is_interface() ? fs::path("/sys/class/net") / port.device / "device" : pci_folder(port.device);
+    const auto node = read_number(folder / "numa_node");
+    return node ? NumaNode(static_cast<unsigned>(*node)) : std::nullopt;
+}
+
+std::string pci_driver(const std::string& address) { return link_target(pci_folder(address) / "driver"); }
+
+bool is_dpdk_driver(const std::string& driver) {
+    // Mellanox's NICs stay with their kernel driver.
+    return driver == "vfio-pci" || driver == "igb_uio" || driver == "uio_pci_generic" || driver == "mlx5_core" ||
+           driver == "mlx4_core";
+}
+
+}  // namespace ringway::detail

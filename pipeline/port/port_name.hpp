@@ -1,0 +1,32 @@
+// What -i and -o name, and whether this host has it ready.
+#pragma once
+
+#include <string>
+
+#include "system/region.hpp"
+
+namespace ringway::detail {
+
+struct PortName {
+    enum class Kind : std::uint8_t { kernel, xdp, pci, vdev };
+
+    Kind kind;
+    std::string device;     // eth0, 0000:03:00.0 or net_memif0
+    std::string arguments;  // for DPDK's driver, with their leading comma
+
+    [[nodiscard]] std::string text() const { return kind == Kind::xdp ? "xdp:" + device : device; }
+    [[nodiscard]] bool is_interface() const noexcept { return kind == Kind::kernel || kind == Kind::xdp; }
+};
+
+PortName parse_port_name(const std::string& text);
+
+// Throws with the cause and the remedy if the port is missing, down, or not ours to use.
+void check_port_ready(const PortName& port);
+NumaNode numa_node_of(const PortName& port);
+
+// The driver that a PCI device is bound to, or nothing.
+std::string pci_driver(const std::string& address);
+// Whether DPDK can use a device that is bound to `driver`.
+bool is_dpdk_driver(const std::string& driver);
+
+}  // namespace ringway::detail

@@ -1,0 +1,127 @@
+#include "stage/chain.hpp"
+
+namespace ringway::detail {
+namespace {
+
+class FunctionStage final : public Stage {
+public:
+    FunctionStage(const StageCall& call, Options& options) : function_(call.function) {
+        options.require(call.affinity);
+    }
+
+    void process(Burst& burst) override { function_(burst); }
+
+private:
+    StageSpec::Function function_;
+};
+
+// Call inside a catch block.
+std::string error_of(const StageCall& call) {
+    const std::string error = current_error();
+    return error.starts_with(call.label) ? error : call.label + ": " + error;
+}
+
+}  // namespace
+
+void Chain::append(const StageCall& call, const Registry& registry, StageOptions::Setting setting) {
+    const StageType* type =
+        call.function ? nullptr : &registry.find(call.name, call.label.substr(0, call.label.find(" (")));
+    Instance instance{.call = &call, .options = std::make_unique<StageOptions>(call, std::move(setting))};
+    try {
+        instance.stage =
+            type != nullptr ? type->make(*instance.options) : std::make_unique<FunctionStage>(call, *instance.options);
+    } catch (...) {
+        throw ConfigError(error_of(call));
+    }
+    instance.options->check_all_used();
+    reads_bytes_ = reads_bytes_ || instance.options->reads_bytes();
+    instances_.push_back(std::move(instance));
+}
+
+void Chain::expect(LinkType link_type) {
+    if (knows(link_type)) return;
+    link_types_.set(static_cast<std::size_t>(link_type));
+    for (const Instance& instance : instances_) {
+        try {
+            instance.stage->on_link_type(link_type);
+        } catch (...) {
+            throw ConfigError(error_of(*instance.call));
+        }
+    }
+}
+
+void Chain::start() {
+    for (const Instance& instance : instances_) {
+        try {
+            instance.stage->start();
+        } catch (...) {
+            throw std::runtime_error(error_of(*instance.call));
+        }
+    }
+}
+
+template <class Call>
+bool Chain::guarded(const Instance& instance, Call call) noexcept {
+    try {
+        call(*instance.stage);
+        return true;
+    } catch (...) {
+        failed_ = true;
+        control_->report_and_stop(error_of(*instance.call));
+        return false;
+    }
+}
+
+void Chain::announce(LinkType link_type) noexcept {
+    link_types_.set(static_cast<std::size_t>(link_type));
+    for (const Instance& instance : instances_) {
+        if (!failed_) guarded(instance, [&](Stage& stage) { stage.on_link_type(link_type); });
+    }
+}
+
+Burst Chain::run(Burst burst, std::vector<Removed>& removed) noexcept {
+    if (instances_.empty()) return burst;
+    // The packets before a new link type go first, in case a stage refuses it.
+    auto passed_end = burst.begin();
+    for (auto first = burst.begin(); first != burst.end();) {
+        if (!knows(first->link_type())) announce(first->link_type());
+        const auto last = std::find_if(first, burst.end(), [this](const Packet& p) { return !knows(p.link_type()); });
+        const Burst passed = run_known({first, last}, removed);
+        passed_end = passed_end == first ? passed.end() : std::ranges::copy(passed, passed_end).out;
+        first = last;
+    }
+    return {burst.begin(), passed_end};
+}
+
+Burst Chain::run_known(Burst burst, std::vector<Removed>& removed) noexcept {
+    for (const Instance& instance : instances_) {
+        if (!failed_) {
+            guarded(instance, [burst](Stage& stage) mutable { stage.process(burst); });
+        }
+        std::size_t kept = 0;
+        for (Packet& packet : burst) {
+            const Fate fate = failed_ ? Fate::failed : PacketAccess::fate(packet);
+            if (fate != Fate::passed) {
+                removed.push_back({PacketAccess::ticket(packet), fate});
+            } else if (Packet& place = burst[kept++]; &place != &packet) {
+                place = packet;
+            }
+        }
+        burst = burst.first(kept);
+        if (burst.empty()) break;
+    }
+    return burst;
+}
+
+void Chain::tick(InputTime now) noexcept {
+    for (const Instance& instance : instances_) {
+        if (!failed_) guarded(instance, [now](Stage& stage) { stage.tick(now); });
+    }
+}
+
+// Even after a failure: what the other stages hold is still good.
+void Chain::finish(InputTime now) noexcept {
+    for (const Instance& instance : instances_) guarded(instance, [now](Stage& stage) { stage.finish(now); });
+}
+
+}  // namespace ringway::detail

@@ -1,0 +1,26 @@
+// One `--stage 'NAME key=value ...'`, taken apart.
+#pragma once
+
+#include <ringway/pipeline.hpp>
+
+#include <map>
+#include <string>
+#include <vector>
+
+namespace ringway::detail {
+
+struct StageCall {
+    std::string name;
+    std::string label;  // for errors: "stage 2 (slice)"
+    std::map<std::string, std::string> values;
+    std::string words;
+    std::vector<unsigned> cores;  // not empty: a new hop begins here
+
+    StageSpec::Function function;  // in place of a registered stage
+    Affinity affinity = Affinity::none;
+};
+
+// `number` counts from 1.
+StageCall parse_stage(const StageSpec& spec, std::size_t number);
+
+}  // namespace ringway::detail

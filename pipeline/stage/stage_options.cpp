@@ -1,0 +1,78 @@
+#include "stage/stage_options.hpp"
+
+#include <fmt/core.h>
+
+#include "system/control.hpp"
+#include "system/text.hpp"
+
+namespace ringway::detail {
+
+const std::string* StageOptions::ask(std::string_view name, std::string_view form, std::string_view help,
+                                     std::string fallback) {
+    asked_.push_back({std::string(name), fmt::format("{}={}", name, form), std::string(help), std::move(fallback)});
+    const auto found = call_->values.find(std::string(name));
+    if (found == call_->values.end()) return nullptr;
+    if (found->second.empty()) refuse(fmt::format("{}= has no value", name));
+    return &found->second;
+}
+
+std::string StageOptions::subject(std::string_view name) const { return fmt::format("{}: {}=", call_->label, name); }
+
+std::uint64_t StageOptions::number(std::string_view name, const Number& rule) {
+    const std::string* value = ask(name, "N", rule.help, rule.fallback ? std::to_string(*rule.fallback) : "");
+    if (value != nullptr) return parse_number(subject(name), *value, rule.min, rule.max);
+    if (!rule.fallback && !setting_.describing) refuse(fmt::format("{}=N is needed", name));
+    return rule.fallback.value_or(rule.min);
+}
+
+std::chrono::nanoseconds StageOptions::duration(std::string_view name, const Duration& rule) {
+    const std::string* value = ask(name, "TIME", rule.help, duration_text(rule.fallback));
+    return value != nullptr ? parse_duration(subject(name), *value) : rule.fallback;
+}
+
+std::optional<std::string> StageOptions::text(std::string_view name, std::string_view help) {
+    const std::string* value = ask(name, "TEXT", help, "");
+    return value != nullptr ? std::optional(*value) : std::nullopt;
+}
+
+std::string_view StageOptions::choice(std::string_view name, std::initializer_list<std::string_view> choices,
+                                      std::string_view help) {
+    if (choices.size() == 0) refuse(fmt::format("{}= has nothing to choose from", name));
+    const std::string* value =
+        ask(name, joined(choices, "|"), help, std::string(*choices.begin()));
+    return choices.begin()[value != nullptr ? parse_choice(subject(name), *value, choices) : 0];
+}
+
+std::string StageOptions::words(std::string_view name, std::string_view help) {
+    asked_.push_back({.form = std::string(name), .help = std::string(help)});
+    if (call_->words.empty() && !setting_.describing) refuse(fmt::format("{} is needed", name));
+    return call_->words;
+}
+
+void StageOptions::refuse(std::string_view reason) { detail::refuse("{}: {}", call_->label, reason); }
+
+Counter& StageOptions::counter(std::string_view name, std::string_view help) {
+    NamedCounter& named = counters_.emplace_back();
+    named.name = name;
+    named.help = help;
+    return named.counter;
+}
+
+void StageOptions::check_all_used() const {
+    std::vector<std::string> names;
+    for (const Asked& option : asked_) {
+        if (!option.name.empty()) names.push_back(option.name);
+    }
+    const bool takes_words = names.size() < asked_.size();
+    names.emplace_back("cores");
+    for (const auto& [key, value] : call_->values) {
+        if (std::ranges::find(names, key) == names.end()) {
+            detail::refuse("{}: there is no option named {}; {}", call_->label, key, suggest(key, names));
+        }
+    }
+    if (!takes_words && !call_->words.empty()) {
+        detail::refuse("{}: {} is not key=value; quote a value that has spaces", call_->label, call_->words);
+    }
+}
+
+}  // namespace ringway::detail

@@ -1,0 +1,81 @@
+// The Options that one instance of a stage is built from.
+#pragma once
+
+#include <ringway/options.hpp>
+
+#include <deque>
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "stage/stage_call.hpp"
+
+namespace ringway::detail {
+
+class StageOptions final : public Options {
+public:
+    struct Setting {
+        std::size_t instance = 0;
+        std::size_t instances = 1;
+        bool lossless = true;
+        // For listing what a stage asks for: a required option that is missing is then no error.
+        bool describing = false;
+        std::function<LineOutput&(std::string_view path, std::string_view header)> output;
+        LineOutput* log = nullptr;
+    };
+
+    // An option that the stage asked for.
+    struct Asked {
+        std::string name;  // empty for words()
+        std::string form;  // "bytes=N"
+        std::string help;
+        std::string fallback;
+    };
+
+    struct alignas(64) NamedCounter {
+        Counter counter;
+        std::string name;
+        std::string help;
+    };
+
+    StageOptions(const StageCall& call, Setting setting) : call_(&call), setting_(std::move(setting)) {}
+
+    std::uint64_t number(std::string_view name, const Number& rule) override;
+    std::chrono::nanoseconds duration(std::string_view name, const Duration& rule) override;
+    std::optional<std::string> text(std::string_view name, std::string_view help) override;
+    std::string_view choice(std::string_view name, std::initializer_list<std::string_view> choices,
+                            std::string_view help) override;
+    std::string words(std::string_view name, std::string_view help) override;
+    [[noreturn]] void refuse(std::string_view reason) override;
+    Counter& counter(std::string_view name, std::string_view help) override;
+    LineOutput& output(std::string_view path, std::string_view header) override {
+        return setting_.output(path, header);
+    }
+    LineOutput& log() override { return *setting_.log; }
+    void require(Affinity affinity) override { affinity_ = affinity; }
+    void ignore_bytes() override { reads_bytes_ = false; }
+    [[nodiscard]] std::size_t instance() const override { return setting_.instance; }
+    [[nodiscard]] std::size_t instances() const override { return setting_.instances; }
+    [[nodiscard]] bool lossless() const override { return setting_.lossless; }
+
+    // Refuses what was given but not asked for.
+    void check_all_used() const;
+
+    [[nodiscard]] const std::vector<Asked>& asked() const noexcept { return asked_; }
+    [[nodiscard]] const std::deque<NamedCounter>& counters() const noexcept { return counters_; }
+    [[nodiscard]] Affinity affinity() const noexcept { return affinity_; }
+    [[nodiscard]] bool reads_bytes() const noexcept { return reads_bytes_; }
+
+private:
+    const std::string* ask(std::string_view name, std::string_view form, std::string_view help, std::string fallback);
+    [[nodiscard]] std::string subject(std::string_view name) const;
+
+    const StageCall* call_;
+    Setting setting_;
+    std::vector<Asked> asked_;
+    std::deque<NamedCounter> counters_;
+    Affinity affinity_ = Affinity::none;
+    bool reads_bytes_ = true;
+};
+
+}  // namespace ringway::detail

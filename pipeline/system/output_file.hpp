@@ -1,0 +1,53 @@
+// A file that we write. Opening it harms nothing: it is emptied only by begin(), once all else is known to be good.
+#pragma once
+
+#include <ringway/bytes.hpp>
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "system/control.hpp"
+#include "system/fd.hpp"
+
+namespace ringway::detail {
+
+class OutputFile {
+public:
+    // "-" is stdout. A FIFO waits for its reader, or for a stop.
+    OutputFile(std::string path, const Control& control);
+    // Empty if the file exists.
+    static std::optional<OutputFile> create_new(const std::string& path, const Control& control);
+
+    OutputFile(OutputFile&& other) noexcept = default;
+    OutputFile& operator=(OutputFile&& other) noexcept = default;
+    // Removes a file that it made but never began.
+    ~OutputFile();
+
+    void begin();
+
+    struct Outcome {
+        std::size_t written = 0;
+        std::string error;  // empty if all was written
+    };
+    Outcome write(Bytes bytes);
+    // Takes back the end of a write that failed, where the file allows it.
+    void take_back(std::size_t count) noexcept;
+    // Throws: some file systems report a full disk only now.
+    void close();
+
+    [[nodiscard]] std::string name() const { return path_ == "-" ? "stdout" : path_; }
+
+private:
+    OutputFile(std::string path, const Control& control, Fd fd);
+
+    std::string path_;
+    const Control* control_;
+    Fd fd_;
+    bool made_ = false;
+};
+
+// Refuses outputs that are also inputs, or that are named twice under any names.
+void check_distinct(const std::vector<std::string>& inputs, const std::vector<std::string>& outputs);
+
+}  // namespace ringway::detail

@@ -1,0 +1,189 @@
+#include "system/text.hpp"
+
+#include <fmt/core.h>
+
+#include <array>
+#include <bit>
+#include <charconv>
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+#include "system/control.hpp"
+
+namespace ringway::detail {
+namespace {
+
+constexpr std::array<Unit, 7> time_units{
+    {{"h", 3600e9}, {"m", 60e9}, {"s", 1e9}, {"ms", 1e6}, {"us", 1e3}, {"ns", 1}, {"", 1e9}}};
+
+bool is_space(char c) { return c == ' ' || (c >= '\t' && c <= '\r'); }
+
+std::size_t edit_distance(std::string_view a, std::string_view b) {
+    std::vector<std::size_t> row(b.size() + 1);
+    std::iota(row.begin(), row.end(), 0);
+    for (const char letter : a) {
+        std::size_t diagonal = row[0]++;
+        for (std::size_t j = 1; j <= b.size(); ++j) {
+            const std::size_t replace = diagonal + (letter == b[j - 1] ? 0 : 1);
+            diagonal = std::exchange(row[j], std::min({replace, row[j] + 1, row[j - 1] + 1}));
+        }
+    }
+    return row.back();
+}
+
+}  // namespace
+
+std::uint64_t parse_number(std::string_view what, std::string_view text, std::uint64_t min, std::uint64_t max) {
+    std::uint64_t value = 0;
+    const auto [end, error] = std::from_chars(text.begin(), text.end(), value);
+    if (error == std::errc::invalid_argument || end != text.end()) {
+        refuse("{}{} is not a whole number; use {} or more", what, text, min);
+    }
+    if (error != std::errc{} || value > max) refuse("{}{} is too large; use {} or less", what, text, max);
+    if (value < min) refuse("{}{} is too small; use {} or more", what, text, min);
+    return value;
+}
+
+double parse_quantity(std::string_view what, std::string_view text, std::span<const Unit> units,
+                      std::string_view examples) {
+    double value = 0;
+    const auto [end, error] = std::from_chars(text.begin(), text.end(), value);
+    const auto unit = std::ranges::find(units, std::string_view(end, text.end()), &Unit::name);
+    if (error != std::errc{} || unit == units.end() || !std::isfinite(value) || value < 0) {
+        refuse("{}{} is not understood; write it like {}", what, text, examples);
+    }
+    // Decades in nanoseconds, and small enough to add to a clock.
+    if (value * unit->factor > 1e18) refuse("{}{} is too large", what, text);
+    return value * unit->factor;
+}
+
+std::chrono::nanoseconds parse_duration(std::string_view what, std::string_view text) {
+    return std::chrono::nanoseconds(std::llround(parse_quantity(what, text, time_units, "30, 1.5s, 50ms or 2m")));
+}
+
+std::string duration_text(std::chrono::nanoseconds duration) {
+    const auto unit = std::ranges::find_if(
+        time_units, [&](const Unit& u) { return duration.count() % static_cast<std::int64_t>(u.factor) == 0; });
+    return fmt::format("{}{}", duration.count() / static_cast<std::int64_t>(unit->factor), unit->name);
+}
+
+std::uint64_t parse_size(std::string_view what, std::string_view text) {
+    constexpr std::array<Unit, 11> units{{{"", 1},
+                                          {"k", 1e3},
+                                          {"K", 1e3},
+                                          {"kB", 1e3},
+                                          {"M", 1e6},
+                                          {"MB", 1e6},
+                                          {"G", 1e9},
+                                          {"GB", 1e9},
+                                          {"KiB", 0x1p10},
+                                          {"MiB", 0x1p20},
+                                          {"GiB", 0x1p30}}};
+    return static_cast<std::uint64_t>(parse_quantity(what, text, units, "500k, 100M or 2GiB"));
+}
+
+std::vector<unsigned> parse_cpu_list(std::string_view what, std::string_view text) {
+    constexpr unsigned highest = 1023;  // what a cpu_set_t holds
+    std::vector<unsigned> cpus;
+    const char* at = text.begin();
+    const auto number = [&] {
+        unsigned value = 0;
+        while (at != text.end() && is_space(*at)) ++at;
+        const auto [end, error] = std::from_chars(at, text.end(), value);
+        if (error != std::errc{}) refuse("{}{} is no list of CPUs; write it like 2 or 0,4-7", what, text);
+        if (value > highest) refuse("{}{}: there is no CPU {}", what, text, value);
+        at = end;
+        return value;
+    };
+    const auto skip = [&](char c) { return at != text.end() && *at == c && (++at, true); };
+    do {
+        const unsigned first = number();
+        const unsigned last = skip('-') ? number() : first;
+        if (last < first) refuse("{}{} runs backwards; write {}-{}", what, text, last, first);
+        for (unsigned cpu = first; cpu <= last; ++cpu) cpus.push_back(cpu);
+    } while (skip(','));
+    if (at != text.end()) refuse("{}{} is no list of CPUs; write it like 2 or 0,4-7", what, text);
+    return cpus;
+}
+
+std::string cpu_list_text(std::span<const unsigned> cpus) {
+    std::string text;
+    for (std::size_t first = 0, last = 0; first < cpus.size(); first = ++last) {
+        while (last + 1 < cpus.size() && cpus[last + 1] == cpus[last] + 1) ++last;
+        text += fmt::format("{}{}", first == 0 ? "" : ",", cpus[first]);
+        if (last != first) text += fmt::format("-{}", cpus[last]);
+    }
+    return text;
+}
+
+std::size_t parse_choice(std::string_view what, std::string_view text, std::span<const std::string_view> choices) {
+    const auto found = std::ranges::find(choices, text);
+    if (found == choices.end()) refuse("{}{} is not one of {}", what, text, joined(choices, ", "));
+    return static_cast<std::size_t>(found - choices.begin());
+}
+
+std::vector<Word> split_words(std::string_view what, std::string_view text) {
+    std::vector<Word> words;
+    for (std::size_t at = 0; at < text.size(); ++at) {
+        if (is_space(text[at])) continue;
+        const std::size_t start = at;
+        std::string word;
+        for (; at < text.size() && !is_space(text[at]); ++at) {
+            // Elsewhere than where a value begins, a quote is a letter, as in out=bob's.csv.
+            const bool opens = (text[at] == '"' || text[at] == '\'') && (at == start || text[at - 1] == '=');
+            if (!opens) {
+                word += text[at];
+                continue;
+            }
+            const std::size_t close = text.find(text[at], at + 1);
+            if (close == std::string_view::npos) refuse("{}: the quote {} is never closed", what, text.substr(at));
+            word += text.substr(at + 1, close - at - 1);
+            at = close;
+        }
+        words.push_back({std::move(word), text.substr(start, at - start)});
+    }
+    return words;
+}
+
+std::string suggest(std::string_view name, const std::vector<std::string>& known) {
+    if (known.empty()) return "there are none";
+    const auto distance_to = [name](const std::string& other) { return edit_distance(name, other); };
+    const std::string& nearest = *std::ranges::min_element(known, {}, distance_to);
+    constexpr std::size_t longest_list = 12;
+    if (distance_to(nearest) <= 2 || known.size() > longest_list) return fmt::format("did you mean {}?", nearest);
+    return fmt::format("choose from {}", joined(known, ", "));
+}
+
+std::string valid_utf8(std::string_view text) {
+    std::string valid;
+    while (!text.empty()) {
+        const auto byte = [text](std::size_t i) { return i < text.size() ? static_cast<unsigned char>(text[i]) : 0U; };
+        const auto size = static_cast<std::size_t>(std::max(1, std::countl_one(static_cast<unsigned char>(byte(0)))));
+        // RFC 3629: no overlong form, no surrogate, nothing above U+10FFFF.
+        const unsigned start = (byte(0) << 8U) | byte(1);
+        bool sound = byte(0) < 0x80 || (start >= 0xc280 && start < 0xe000) || (start >= 0xe0a0 && start < 0xeda0) ||
+                     (start >= 0xee80 && start < 0xf000) || (start >= 0xf090 && start < 0xf490);
+        for (std::size_t i = 1; i < size; ++i) sound = sound && (byte(i) & 0xc0U) == 0x80;
+        valid += sound ? text.substr(0, size) : "\uFFFD";
+        text.remove_prefix(sound ? size : 1);
+    }
+    return valid;
+}
+
+std::string printable(std::string_view text) {
+    std::string shown;
+    for (const char c : text) {
+        const auto code = static_cast<unsigned char>(c);
+        shown += code < 0x20 || code == 0x7f ? fmt::format("\\x{:02x}", code) : std::string(1, c);
+    }
+    return shown;
+}
+
+std::string grouped(std::uint64_t number) {
+    std::string text = std::to_string(number);
+    for (std::size_t at = text.size(); at > 3; at -= 3) text.insert(at - 3, 1, ',');
+    return text;
+}
+
+}  // namespace ringway::detail
