@@ -24,7 +24,8 @@ if dpdk.found()
     libpcap = dependency('libpcap', include_type: 'system')
     # Code that ends up in both the program and the library, which exports only what is marked.
     internal_code = {
-        'cpp_args': '-DRINGWAY_BUILT_IN_STAGES',
+        # Vectorising straight-line code makes wide loads of fields that were just stored one by one, and they stall.
+        'cpp_args': ['-DRINGWAY_BUILT_IN_STAGES', '-fno-tree-slp-vectorize'],
         'override_options': cpp20,
         'gnu_symbol_visibility': 'inlineshidden',
     }

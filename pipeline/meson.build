@@ -24,7 +24,8 @@ pipeline_lib = static_library('ringway_pipeline', files(
     'stage/chain.cpp', 'stage/line_sink.cpp', 'stage/registry.cpp', 'stage/stage_call.cpp',
     'stage/stage_options.cpp',
     'system/host.cpp', 'system/output_file.cpp', 'system/region.cpp', 'system/text.cpp',
-), include_directories: pipeline_includes, dependencies: pipeline_dependencies, kwargs: internal_code)
+), include_directories: pipeline_includes, dependencies: pipeline_dependencies, cpp_pch: 'pch/common.hpp',
+   kwargs: internal_code)
 
 # The program, the benchmarks and the unit tests use the internals. Nothing refers to a stage by name, so
 # the stages are linked whole.

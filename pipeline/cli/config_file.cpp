@@ -19,7 +19,7 @@ const char* utf16_encoding(std::string_view bytes) {
     return start == 0xfeff || bytes[0] == '\0' ? "UTF-16BE" : nullptr;
 }
 
-std::string as_utf8(const std::string& name, std::string bytes) {
+std::string as_utf8(const std::string& name, std::string& bytes) {
     const char* const encoding = utf16_encoding(bytes);
     if (encoding == nullptr) return bytes;
     std::string text(bytes.size() * 2, '\0');
@@ -75,7 +75,7 @@ std::vector<GivenValue> values_for(const RunOption& option, const std::string& s
 }  // namespace
 
 GivenOptions parse_config(const std::string& name, std::string bytes) {
-    const std::string text = as_utf8(name, std::move(bytes));
+    const std::string text = as_utf8(name, bytes);
     if (const std::string valid = valid_utf8(text); valid != text) {
         refuse("{} line {} is not UTF-8; save the file as UTF-8", name,
                1 + std::count(text.begin(), std::ranges::mismatch(text, valid).in1, '\n'));

@@ -60,10 +60,9 @@ std::string notes_text(const Summary& summary) {
     std::string text;
     for (std::size_t i = 0; summary.hops.size() > 1 && i < summary.hops.size(); ++i) {
         const Summary::Hop& hop = summary.hops[i];
-        text +=
-            fmt::format("hop {} ({}): {} packets, {:.0f}% busy{}\n", i + 1,
-                        hop.stages.empty() ? "no stages" : printable(joined(hop.stages, ", ")),
-                        grouped(hop.packets), hop.busy * 100, hop.bottleneck ? ", the bottleneck" : "");
+        text += fmt::format("hop {} ({}): {} packets, {:.0f}% busy{}\n", i + 1,
+                            hop.stages.empty() ? "no stages" : printable(joined(hop.stages, ", ")),
+                            grouped(hop.packets), hop.busy * 100, hop.bottleneck ? ", the bottleneck" : "");
     }
     const auto add = [&text](const std::string& name, const Summary::Counts& counts) {
         if (const std::string list = counts_text(counts); !list.empty())

@@ -16,15 +16,15 @@ struct DispatchKey {
     bool hosts = false;
 };
 
+[[gnu::always_inline]] inline std::uint32_t dispatch_hash(const FlowKey& flow, bool hosts) noexcept {
+    return static_cast<std::uint32_t>(flow_hash(hosts ? flow.hosts() : flow) >> 32U);
+}
+
 inline std::uint32_t dispatch_hash(const Descriptor& packet, const Annex& annex, DispatchKey by) noexcept {
-    const auto hash = [by](const FlowKey& key) {
-        return static_cast<std::uint32_t>(flow_hash(by.hosts ? key.hosts() : key) >> 32U);
-    };
-    if (!by.outer && (packet.flags & flag::ipv4_flow) != 0) [[likely]]
-        return hash(flow_of(packet, annex));
-    const FlowKey key = by.outer ? outer_flow_of(packet, annex) : flow_of(packet, annex);
+    const FlowKey flow = by.outer ? outer_flow_of(packet, annex) : flow_of(packet, annex);
     // Frames without IP go by their EtherType, which their duplicates share.
-    return key.ip_version != 0 ? hash(key) : static_cast<std::uint32_t>(mix(packet.ether_type, odd_constants[0]));
+    return flow.ip_version != 0 ? dispatch_hash(flow, by.hosts)
+                                : static_cast<std::uint32_t>(mix(packet.ether_type, odd_constants[0]));
 }
 
 constexpr std::size_t worker_share(std::uint32_t hash, std::size_t count) noexcept {

@@ -1,10 +1,13 @@
 #include "lcore/rx_core.hpp"
 
+#include "packet/plain.hpp"
 #include "port/mbufs.hpp"
 
 namespace ringway::detail {
 
 using namespace std::chrono_literals;
+
+constexpr std::size_t write_ahead = 32;
 
 RxCore::RxCore(Seat seat, const Settings& settings, Fabric& fabric, std::vector<Input*> inputs,
                const std::vector<Destination>& workers, Channel& returns, Egress egress)
@@ -46,9 +49,10 @@ bool RxCore::should_stop() noexcept {
 }
 
 bool RxCore::receive() {
-    const std::span<const Ticket> tickets = home_.window().free_tickets(frames_.size());
+    const std::span<const Ticket> tickets = home_.window().free_tickets(frames_.size() + write_ahead);
     if (tickets.empty() && !settings_.drops_when_full) return false;
-    const std::size_t count = poll_inputs(std::span(frames_).first(tickets.empty() ? frames_.size() : tickets.size()));
+    const std::size_t count = poll_inputs(
+        std::span(frames_).first(tickets.empty() ? frames_.size() : std::min(frames_.size(), tickets.size())));
     if (count == 0) return false;
     last_packet_ = now();
 
@@ -86,52 +90,66 @@ std::size_t RxCore::poll_inputs(std::span<Frame> frames) {
 }
 
 void RxCore::admit(std::span<const Frame> frames, std::span<const Ticket> tickets) noexcept {
-    PacketTable& table = fabric_->table;
-    // The workers have read these lines since we last wrote them.
-    for (const Ticket ticket : tickets.first(frames.size())) prefetch_for_write(table.descriptor(ticket));
-
     // Copies, which the compiler can keep in registers across the stores below.
-    const Settings settings = settings_;
+    PacketTable& table = fabric_->table;
+    const DispatchKey key = settings_.key;
+    const Shard shard = settings_.shard;
     const std::size_t piles = dealer_.piles();
     InputClock clock = clock_;
-    const bool times_trip = packets_.value() > next_trip_;
+    std::uint64_t tunnelled = 0;
 
     for (std::size_t i = 0; i < frames.size(); ++i) {
+        // A worker has read that line since we last wrote it. Unless it is asked for early, each store waits.
+        if (i + write_ahead < tickets.size()) prefetch_for_write(table.descriptor(tickets[i + write_ahead]));
         const Frame& frame = frames[i];
         const Ticket ticket = tickets[i];
+        home_.window().buffer(ticket) = frame.buffer;
+        if (frame.buffer.chunk != nullptr) ++frame.buffer.chunk->packets_out;
+
         Descriptor& packet = table.descriptor(ticket);
-        Annex& annex = table.annex(ticket);
         packet.data = frame.data;
         packet.timestamp = frame.timestamp;
         packet.clock = clock.observe(frame);
         packet.size = frame.size;
         packet.wire_length = frame.wire_length;
         packet.link_type = frame.link_type;
-        packet.flags = frame.flags;
-        home_.window().buffer(ticket) = frame.buffer;
-        if (frame.buffer.chunk != nullptr) ++frame.buffer.chunk->packets_out;
-        if (frame.data == nullptr && !gather_chain(*frame.buffer.mbuf, packet, annex)) [[unlikely]] {
+        std::uint32_t hash = 0;
+        if (const auto flow = key.outer ? std::nullopt : parse_plain(frame, packet, table.annex(ticket))) [[likely]] {
+            packet.hash = hash = dispatch_hash(*flow, key.hosts);
+            tunnelled += packet.frame != 0 ? 1 : 0;
+        } else if (parse_fully(frame, ticket)) {
+            hash = packet.hash;
+        } else {
             home_.drop(ticket, Drop::no_buffer);
             continue;
         }
 
-        parser_.parse(packet, annex);
-        const std::uint32_t hash = dispatch_hash(packet, annex, settings.key);
-        packet.hash = hash;
-        if (settings.shard.count != 1 && shard_share(hash, settings.shard.count) != settings.shard.index) {
+        if (shard.count == 1 || shard_share(hash, shard.count) == shard.index) [[likely]] {
+            dealer_.add(worker_share(hash, piles), ticket);
+        } else {
             home_.filter(ticket);
-            continue;
         }
-        if (times_trip && i + 1 == frames.size()) stamp_trip(packet, annex);
-        dealer_.add(worker_share(hash, piles), ticket);
     }
     clock_ = clock;
+    parser_.count_tunnelled(tunnelled);
+    if (packets_.value() > next_trip_) stamp_trip(tickets[frames.size() - 1]);
 }
 
-void RxCore::stamp_trip(Descriptor& packet, Annex& annex) noexcept {
+// False if memory ran out.
+[[gnu::noinline]] bool RxCore::parse_fully(const Frame& frame, Ticket ticket) noexcept {
+    Descriptor& packet = fabric_->table.descriptor(ticket);
+    Annex& annex = fabric_->table.annex(ticket);
+    packet.flags = frame.flags;
+    if (frame.data == nullptr && !gather_chain(*frame.buffer.mbuf, packet, annex)) return false;
+    parser_.parse(packet, annex);
+    packet.hash = dispatch_hash(packet, annex, settings_.key);
+    return true;
+}
+
+void RxCore::stamp_trip(Ticket ticket) noexcept {
     next_trip_ = packets_.value() + 1024;
-    packet.flags |= flag::timed_trip;
-    annex.dealt_at = Clock::now().time_since_epoch().count();
+    fabric_->table.descriptor(ticket).flags |= flag::timed_trip;
+    fabric_->table.annex(ticket).dealt_at = Clock::now().time_since_epoch().count();
 }
 
 bool RxCore::deal() {

@@ -149,11 +149,15 @@ inline constexpr std::uint16_t geneve = 6081;
 inline constexpr std::uint16_t linux_vxlan = 8472;  // Linux's default, which Flannel and Cilium keep
 }  // namespace udp_port
 
+inline bool is_tunnel_port(std::uint16_t src, std::uint16_t dst) noexcept {
+    return dst == udp_port::vxlan || dst == udp_port::geneve || dst == udp_port::gtp_u ||
+           dst == udp_port::linux_vxlan || src == udp_port::gtp_u;
+}
+
 // A quick test that spares most packets the call to read_tunnel.
 inline bool may_be_tunnel(const FlowKey& key) noexcept {
-    if (key.protocol != ip_protocol::udp) return key.protocol != ip_protocol::tcp;
-    return key.dst_port == udp_port::vxlan || key.dst_port == udp_port::geneve || key.dst_port == udp_port::gtp_u ||
-           key.dst_port == udp_port::linux_vxlan || key.src_port == udp_port::gtp_u;
+    return key.protocol == ip_protocol::udp ? is_tunnel_port(key.src_port, key.dst_port)
+                                            : key.protocol != ip_protocol::tcp;
 }
 
 Cargo read_tunnel(Extent packet, const FlowKey& key, std::uint32_t transport) noexcept;

@@ -1,18 +1,38 @@
 #include "packet/parser.hpp"
 
 namespace ringway::detail {
+namespace {
 
-void Parser::set_flow(Descriptor& packet, Annex& annex, const FlowKey& key) noexcept {
-    if (key.ip_version == 4) {
-        set_ipv4_flow(packet, key);
-    } else {
-        annex.flow = key;
-        packet.flags |= flag::annex_flow;
-    }
+// Offsets are 16 bits, and one may lie up to an extension header's length beyond what was read.
+constexpr std::uint32_t header_reach = 60'000;
+
+void set_headers(Descriptor& packet, Cargo cargo, const IpLevel& level) noexcept {
+    packet.ether_type = cargo.ether_type;
+    packet.frame = cargo.ethernet;
+    packet.network = static_cast<std::uint16_t>(cargo.at);
+    packet.transport = static_cast<std::uint16_t>(level.transport);
+    packet.payload = static_cast<std::uint16_t>(level.payload);
+    packet.tcp_flags = level.tcp_flags;
 }
 
-void Parser::parse_fully(Descriptor& packet, Annex& annex) noexcept {
-    const Extent frame = extent_of(packet);
+void set_flow(Descriptor& packet, Annex& annex, const FlowKey& key) noexcept {
+    if (key.ip_version != 4) {
+        annex.flow = key;
+        packet.flags |= flag::annex_flow;
+        return;
+    }
+    packet.src = static_cast<std::uint32_t>(key.src.low);
+    packet.dst = static_cast<std::uint32_t>(key.dst.low);
+    packet.src_port = key.src_port;
+    packet.dst_port = key.dst_port;
+    packet.protocol = key.protocol;
+    packet.flags |= flag::ipv4_flow;
+}
+
+}  // namespace
+
+void Parser::parse(Descriptor& packet, Annex& annex) noexcept {
+    const Extent frame{packet.data, std::min(packet.size, header_reach)};
     const Cargo cargo =
         packet.link_type == LinkType::ethernet ? read_ethernet(frame, 0) : read_link(frame, packet.link_type);
     IpLevel level;

@@ -38,8 +38,7 @@ std::optional<std::string> StageOptions::text(std::string_view name, std::string
 std::string_view StageOptions::choice(std::string_view name, std::initializer_list<std::string_view> choices,
                                       std::string_view help) {
     if (choices.size() == 0) refuse(fmt::format("{}= has nothing to choose from", name));
-    const std::string* value =
-        ask(name, joined(choices, "|"), help, std::string(*choices.begin()));
+    const std::string* value = ask(name, joined(choices, "|"), help, std::string(*choices.begin()));
     return choices.begin()[value != nullptr ? parse_choice(subject(name), *value, choices) : 0];
 }
 

@@ -37,6 +37,7 @@ public:
         while (index_[at].hash != hash && index_[at].record != 0) at = (at + 1) & mask();
         __builtin_prefetch(&records_[index_[at].record], 1);
         __builtin_prefetch(&records_[index_[at].record].sent, 1);
+        asm volatile("");  // or g++ finds the function free of effects, and drops the call
     }
 
     struct Found {
