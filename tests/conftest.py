@@ -2,12 +2,12 @@
 
 import os
 import subprocess
-from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).resolve().parent.parent
-BUILD = Path(os.environ.get("RINGWAY_BUILD", ROOT / "build")).resolve()
+pytest.register_assert_rewrite("harness")
+
+from harness import BUILD, ROOT  # noqa: E402
 
 
 @pytest.fixture(scope="session")
