@@ -48,4 +48,7 @@ endif
 
 if get_option('tests')
     subdir('tests')
+    if dpdk.found()
+        subdir('examples')
+    endif
 endif

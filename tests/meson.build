@@ -7,6 +7,7 @@ catch_dep = declare_dependency(link_with: catch_main, include_directories: test_
 subdir('queues')
 if dpdk.found()
     subdir('queues/dpdk')
+    subdir('pipeline')
     if get_option('bench')
         subdir('bench')
     endif

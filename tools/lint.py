@@ -51,6 +51,8 @@ def targets() -> list[Target]:
         file = (BUILD / entry["file"]).resolve()
         if file.suffix in (".c", ".cpp"):
             name = Path(entry["output"]).parent.name.removesuffix(".p") + file.suffix
+            if file.suffix == ".c":  # each is a program, with a main() of its own
+                name = file.name
             found.setdefault(name, Target(name, flags_for_clang(entry["command"]))).files.append(file)
     return list(found.values())
 

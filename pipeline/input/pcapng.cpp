@@ -20,7 +20,7 @@ template <class... Args>
     throw Corrupt{fmt::format(format, std::move(args)...)};
 }
 
-struct Interface {
+struct DescribedInterface {
     LinkType link_type;
     std::uint32_t snap_length;
     std::int64_t offset_seconds = 0;
@@ -154,7 +154,7 @@ private:
     void read_interface(Bytes block) {
         if (interfaces_.size() == most_interfaces)
             corrupt("a section has over {} interfaces", grouped(most_interfaces));
-        Interface added{.link_type = static_cast<LinkType>(u16(block, 8)), .snap_length = u32(block, 12)};
+        DescribedInterface added{.link_type = static_cast<LinkType>(u16(block, 8)), .snap_length = u32(block, 12)};
         for (Bytes options = block.subspan(16, block.size() - 20); !options.empty() && u16(options, 0) != 0;) {
             const std::uint16_t code = u16(options, 0);
             const std::size_t size = u16(options, 2);
@@ -176,7 +176,7 @@ private:
                         frame);
             return;
         }
-        const Interface& from = interface_at(0);
+        const DescribedInterface& from = interface_at(0);
         const std::uint32_t wire_length = u32(block, 8);
         const std::uint32_t size = from.snap_length == 0 ? wire_length : std::min(wire_length, from.snap_length);
         check_size(size, block.size() - 16);
@@ -187,7 +187,7 @@ private:
     [[gnu::always_inline]] void read_packet(std::span<std::byte> block, std::uint32_t interface_id, std::endian order,
                                             Chunk* chunk, Frame& frame) const {
         const auto word = [&](std::size_t at) { return load<std::uint32_t>(block.data() + at, order); };
-        const Interface& from = interface_at(interface_id);
+        const DescribedInterface& from = interface_at(interface_id);
         check_size(word(20), block.size() - packet_frame);
         const std::int64_t timestamp = from.timestamp((std::uint64_t{word(12)} << 32U) | word(16));
         frame = {block.data() + 28, timestamp, word(20), word(24), from.link_type, order_flag(order), {.chunk = chunk}};
@@ -199,7 +199,7 @@ private:
         }
     }
 
-    [[nodiscard]] const Interface& interface_at(std::uint32_t id) const {
+    [[nodiscard]] const DescribedInterface& interface_at(std::uint32_t id) const {
         if (id >= interfaces_.size()) [[unlikely]]
             corrupt("it names interface {}, which has not been described", id);
         return interfaces_[id];
@@ -216,7 +216,7 @@ private:
     }
 
     std::endian order_ = std::endian::little;
-    std::vector<Interface> interfaces_;
+    std::vector<DescribedInterface> interfaces_;
 };
 
 }  // namespace

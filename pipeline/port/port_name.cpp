@@ -17,8 +17,8 @@ namespace fs = std::filesystem;
 fs::path pci_folder(const std::string& address) { return fs::path("/sys/bus/pci/devices") / address; }
 
 bool matches(std::string_view text, std::string_view pattern) {
-    return std::ranges::equal(text, pattern,
-                              [](unsigned char c, char p) { return p == 'x' ? std::isxdigit(c) != 0 : c == p; });
+    return std::ranges::equal(
+        text, pattern, [](unsigned char c, unsigned char p) { return p == 'x' ? std::isxdigit(c) != 0 : c == p; });
 }
 
 std::string link_target(const fs::path& link) {

@@ -96,7 +96,11 @@ std::vector<unsigned> parse_cpu_list(std::string_view what, std::string_view tex
         at = end;
         return value;
     };
-    const auto skip = [&](char c) { return at != text.end() && *at == c && (++at, true); };
+    const auto skip = [&](char c) {
+        const bool found = at != text.end() && *at == c;
+        if (found) ++at;
+        return found;
+    };
     do {
         const unsigned first = number();
         const unsigned last = skip('-') ? number() : first;

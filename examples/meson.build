@@ -1,0 +1,2 @@
+# Each example is built by its Makefile, against an installed Ringway. These targets let the lint see them.
+static_library('examples', 'dropin/squares.c', 'mempool/pool.c', dependencies: ringway_dep, build_by_default: false)

@@ -1,0 +1,5 @@
+pipeline_test_sources = files(
+)
+
+executable('pipeline_tests', pipeline_test_sources, dependencies: [catch_dep, internals_dep],
+           override_options: cpp20 + ['optimization=0'])
