@@ -156,6 +156,7 @@ Eal::Eal(const EalNeeds& needs) {
     static std::vector<std::string> arguments;
     static std::vector<char*> argv;
     arguments = eal_arguments(needs);
+    argv.reserve(arguments.size() + 1);
     for (std::string& argument : arguments) argv.push_back(argument.data());
     argv.push_back(nullptr);
 
