@@ -1,0 +1,130 @@
+"""Every kind of link header, tag and tunnel that Ringway reads, each around flows of its own."""
+
+from collections.abc import Callable
+from functools import partial
+
+import savefile
+import wire
+from wire import Part, erspan, ethernet, geneve, gre, gtp_u, ip, loopback, mpls, ppp, tcp, udp, vlan, vxlan
+
+Wrap = Callable[[Part], Part]
+HOSTS = {4: ("192.0.2.1", "192.0.2.2"), 6: ("2001:db8::1", "2001:db8::2")}
+TUNNEL_ENDS = {4: ("198.51.100.1", "198.51.100.2"), 6: ("2001:db8:f::1", "2001:db8:f::2")}
+
+# A link type, and how it frames an IP packet.
+LINKS: dict[str, tuple[int, Wrap]] = {
+    "ethernet": (savefile.ETHERNET, partial(ethernet, pad_to=60)),
+    "sll": (savefile.SLL, wire.sll),
+    "sll with vlan": (savefile.SLL, lambda x: wire.sll(vlan(x))),
+    "sll2": (savefile.SLL2, wire.sll2),
+    "null little-endian": (savefile.NULL, partial(loopback, order="<", ipv6_family=30)),
+    "null big-endian": (savefile.NULL, partial(loopback, order=">", ipv6_family=28)),
+    "loop": (savefile.LOOP, partial(loopback, order=">")),
+    "ppp": (savefile.PPP, ppp),
+    "ppp compressed": (savefile.PPP, partial(ppp, prefix=b"", compressed=True)),
+    "ppp with mpls": (savefile.PPP, lambda x: ppp(mpls(x, 16))),
+    "ppp in hdlc": (50, ppp),
+    "raw": (savefile.RAW, lambda x: x),
+    "raw as 12": (12, lambda x: x),
+    "raw as 14": (14, lambda x: x),
+}
+
+# What may lie between an Ethernet header and IP.
+TAGS: dict[str, Wrap] = {
+    "vlan": vlan,
+    "qinq": lambda x: vlan(vlan(x), 200, 0x88A8),
+    "early qinq": lambda x: vlan(vlan(x), 200, 0x9100),
+    "vn-tag": lambda x: wire.vn_tag(vlan(x)),
+    "mpls": lambda x: mpls(x, 1000),
+    "three labels": lambda x: vlan(mpls(x, 1000, 2000, 3000)),
+    "pseudowire": lambda x: mpls(ethernet(vlan(x)), 4448),
+    "pppoe": wire.pppoe,
+    "pppoe in qinq": lambda x: vlan(vlan(wire.pppoe(x)), 200, 0x88A8),
+    "snap": wire.snap,
+    "snap in vlan": lambda x: vlan(wire.snap(x)),
+}
+
+# What may lie between two IP headers.
+TUNNELS: dict[str, Wrap] = {
+    "ip in ip": lambda x: x,
+    "gre": gre,
+    "gre with every field": partial(gre, key=1, sequence=2, summed=True),
+    "gre with a frame": lambda x: gre(ethernet(vlan(x)), key=1),
+    "gre with mpls": lambda x: gre(mpls(x, 1000)),
+    "pptp": wire.pptp,
+    "erspan 1": lambda x: erspan(ethernet(x), 1),
+    "erspan 2": lambda x: erspan(ethernet(vlan(x)), 2),
+    "erspan 3": lambda x: erspan(ethernet(x), 3),
+    "erspan 3 with a subheader": lambda x: erspan(ethernet(x), 3, subheader=True),
+    "vxlan": lambda x: vxlan(ethernet(x)),
+    "vxlan with vlan": lambda x: vxlan(ethernet(vlan(x))),
+    "vxlan on linux's port": lambda x: vxlan(ethernet(x), dst=8472),
+    "geneve": lambda x: geneve(ethernet(x)),
+    "geneve with options": lambda x: geneve(x, option_count=3),
+    "gtp-u": gtp_u,
+    "gtp-u with a sequence number": partial(gtp_u, sequenced=True),
+    "gtp-u with extensions": partial(gtp_u, extension_count=2),
+    "gtp-u in vxlan": lambda x: vxlan(ethernet(ip("10.0.0.1", "10.0.0.2", gtp_u(x)))),
+}
+
+
+def conversations(port: int) -> list[Part]:
+    """Four flows from this port, with a packet each way: TCP and UDP, over IPv4 and IPv6."""
+    talks = [(tcp(port, 9, "S"), tcp(9, port, "SA")), (udp(port, 9, b"ask"), udp(9, port, b"answer"))]
+    return [x for a, b in HOSTS.values() for ask, answer in talks for x in (ip(a, b, ask), ip(b, a, answer))]
+
+
+def tagged() -> list[Part]:
+    return [ethernet(tag(x)) for port, tag in enumerate(TAGS.values(), 20000) for x in conversations(port)]
+
+
+def tunnelled() -> list[Part]:
+    """Each tunnel over IPv4 one way and over IPv6 the other, with both versions inside."""
+    return [
+        ethernet(ip(*TUNNEL_ENDS[6 if i % 2 else 4], wrap(x)))
+        for port, wrap in enumerate(TUNNELS.values(), 21000)
+        for i, x in enumerate(conversations(port))
+    ]
+
+
+def ip_headers() -> list[Part]:
+    v4, v6 = HOSTS[4], HOSTS[6]
+    chain = (wire.HOP_BY_HOP, wire.DESTINATION, wire.ROUTING, wire.FRAGMENT, wire.AUTHENTICATION, wire.DESTINATION)
+    packets = [
+        ip(*v4, tcp(22000, 9), options=b"\x94\x04\0\0" + b"\x01" * 35 + b"\0"),
+        ip(*v4, udp(22001, 9), fragment_word=0x4000),
+        ip(*v4, tcp(22002, 9, payload=bytes(2000)), offloaded=True),
+        ip(*v4, tcp(22003, 9), extensions=(wire.AUTHENTICATION,)),
+        ip(*v6, udp(22004, 9), extensions=chain),
+        ip(*v6, wire.sctp(22005, 9), extensions=(wire.HOP_BY_HOP,)),
+        ip(*v4, wire.sctp(22006, 9)),
+        ip(*v4, wire.icmp(3, ip(v4[1], v4[0], udp(22007, 9)).data)),
+        ip(*v6, wire.icmpv6(1, ip(v6[1], v6[0], udp(22008, 9)).data)),
+        wire.arp(),
+    ]
+    return [ethernet(x, pad_to=60) for x in packets]
+
+
+def fragmented() -> list[Part]:
+    """Three fragments each: of a datagram, of one inside a tunnel, and of a tunnel's own packet."""
+    parts = []
+    for version, hosts in HOSTS.items():
+        ends = TUNNEL_ENDS[version]
+        parts += wire.fragments(*hosts, udp(23000, 9, bytes(300)), 128, 1)
+        parts += [ip(*ends, vxlan(ethernet(x))) for x in wire.fragments(*hosts, udp(23001, 9, bytes(300)), 128, 2)]
+        parts += wire.fragments(*ends, gtp_u(ip(*hosts, udp(23002, 9, bytes(280)))), 128, 3)
+    return [ethernet(x) for x in parts]
+
+
+def link_types() -> bytes:
+    """A pcapng file with a section in each byte order, and an interface for each link header."""
+    clocks = [(6, 0), (9, 0), (3, 0), (0x80 | 20, 0), (9, 1_600_000_000), (7, -3600)]
+    data = b""
+    for order, first_port in ("<", 24000), (">", 24100):
+        section = savefile.Section(order).block(0x7777, bytes(9))
+        for i, (link_type, frame) in enumerate(LINKS.values()):
+            start = savefile.START + (first_port - 24000 + i) * savefile.SECOND
+            records = savefile.spaced(map(frame, conversations(first_port + i)), 1_234_567, start)
+            section.interface(link_type, 2000 + i, *clocks[i % len(clocks)]).packets(records, i)
+        data += section.data
+    return data
