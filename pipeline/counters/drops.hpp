@@ -18,11 +18,12 @@ enum class Drop : std::uint8_t {
     no_buffer,
     stage_dropped,
     stage_failed,
+    abandoned,
 };
 
 // The keys of `drops` in the summary, in the order above.
-inline constexpr std::array<std::string_view, 10> drop_names{
-    "",        "ring_full",  "window_full", "output_full",   "output_failed",
-    "tx_full", "tx_refused", "no_buffer",   "stage_dropped", "stage_failed"};
+inline constexpr std::array<std::string_view, 11> drop_names{
+    "",           "ring_full", "window_full",   "output_full",  "output_failed", "tx_full",
+    "tx_refused", "no_buffer", "stage_dropped", "stage_failed", "abandoned"};
 
 }  // namespace ringway::detail
