@@ -1,9 +1,25 @@
 #include <ringway/pipeline.hpp>
 
+#include <rte_lcore.h>
+
 #include "assembly/engine.hpp"
 
 namespace ringway {
 namespace {
+
+using Log = std::function<void(std::string_view)>;
+
+// The logger's thread hands over many lines at once, and an exception there would end the process.
+Log line_by_line(Log log) {
+    return [log = std::move(log)](std::string_view lines) {
+        for (std::size_t end = 0; (end = lines.find('\n')) != std::string_view::npos; lines.remove_prefix(end + 1)) {
+            try {
+                log(lines.substr(0, end));
+            } catch (...) {  // NOLINT(bugprone-empty-catch): the log is where it would be told
+            }
+        }
+    };
+}
 
 detail::Plan plan_for(const Pipeline::Config& config, const detail::StageType* stage_types) {
     return {.stages = config.stages,
@@ -12,7 +28,7 @@ detail::Plan plan_for(const Pipeline::Config& config, const detail::StageType* s
             .dispatch = config.dispatch,
             .ring_size = config.ring_size,
             .wait = config.wait,
-            .log = config.log,
+            .log = config.log ? line_by_line(config.log) : nullptr,
             .embedded = true,
             .send_to = config.send_to,
             .stage_types = stage_types};
@@ -21,17 +37,22 @@ detail::Plan plan_for(const Pipeline::Config& config, const detail::StageType* s
 }  // namespace
 
 Pipeline::Pipeline(const Config& config, const detail::StageType* stage_types)
-    : Pipeline(plan_for(config, stage_types)) {
+    : Pipeline(std::make_unique<detail::Engine>(plan_for(config, stage_types))) {
     engine_->prepare();
 }
 
-Pipeline::Pipeline(detail::Plan plan) : engine_(std::make_unique<detail::Engine>(std::move(plan))) {}
+Pipeline::Pipeline(std::unique_ptr<detail::Engine> engine) noexcept : engine_(std::move(engine)) {}
 
 Pipeline::~Pipeline() {
     if (engine_->running()) engine_->finish();
 }
 
-void Pipeline::start() { engine_->start(); }
+void Pipeline::start() {
+    // Until then every lcore looks enabled and idle, and launching one would abort the process.
+    if (rte_lcore_count() == 0) detail::refuse("the EAL is not running; call rte_eal_init before Pipeline::start");
+    engine_->start();
+}
+
 std::size_t Pipeline::feed(std::span<rte_mbuf* const> mbufs) { return engine_->feed(mbufs); }
 std::size_t Pipeline::collect(std::span<rte_mbuf*> mbufs) { return engine_->collect(mbufs); }
 void Pipeline::poll() { engine_->feed({}); }

@@ -1,7 +1,7 @@
 // ringway run
 #include <fmt/core.h>
 
-#include "assembly/engine.hpp"
+#include "assembly/pipeline_access.hpp"
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
 #include "cli/signals.hpp"
@@ -44,8 +44,8 @@ int run_command(RunSettings settings) {
     settings.plan.log = [&console](std::string_view lines) { console.say(lines); };
 
     std::optional<Eal> eal;  // outlives the pipeline
-    Pipeline pipeline(std::move(settings.plan));
-    Engine& engine = pipeline.engine();
+    Pipeline pipeline = PipelineAccess::make(std::move(settings.plan));
+    Engine& engine = PipelineAccess::engine(pipeline);
     check_eal_arguments(settings.eal_arguments);
     if (settings.check) {
         print_data(engine.check());

@@ -87,7 +87,11 @@ Burst Chain::run(Burst burst, std::vector<Removed>& removed) noexcept {
         if (!knows(first->link_type())) announce(first->link_type());
         const auto last = std::find_if(first, burst.end(), [this](const Packet& p) { return !knows(p.link_type()); });
         const Burst passed = run_known({first, last}, removed);
-        passed_end = passed_end == first ? passed.end() : std::ranges::copy(passed, passed_end).out;
+        if (passed_end == first) {
+            passed_end = passed.end();
+        } else {
+            for (const Packet& packet : passed) *passed_end++ = packet;
+        }
         first = last;
     }
     return {burst.begin(), passed_end};

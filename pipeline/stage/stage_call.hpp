@@ -3,6 +3,7 @@
 
 #include <ringway/pipeline.hpp>
 
+#include <any>
 #include <map>
 #include <string>
 #include <vector>
@@ -18,6 +19,8 @@ struct StageCall {
 
     StageSpec::Function function;  // in place of a registered stage
     Affinity affinity = Affinity::none;
+
+    mutable std::any shared;  // behind Options::shared
 };
 
 // `number` counts from 1.

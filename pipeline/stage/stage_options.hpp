@@ -67,6 +67,7 @@ public:
     [[nodiscard]] bool reads_bytes() const noexcept { return reads_bytes_; }
 
 private:
+    std::any& shared_slot() override { return call_->shared; }
     const std::string* ask(std::string_view name, std::string_view form, std::string_view help, std::string fallback);
     [[nodiscard]] std::string subject(std::string_view name) const;
 

@@ -1,6 +1,10 @@
 // Integers in network byte order, at any alignment. The caller has checked the length.
 #pragma once
 
+#if __cplusplus < 202002L
+#error "ringway: this header needs C++20; compile with -std=c++20"
+#endif
+
 #include <bit>
 #include <concepts>
 #include <cstddef>

@@ -1,12 +1,14 @@
 // What a stage's constructor may ask for: its checked options, its counters and its outputs.
 #pragma once
 
+#include <any>
 #include <atomic>
 #include <chrono>
 #include <cstddef>
 #include <cstdint>
 #include <initializer_list>
 #include <limits>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -76,6 +78,14 @@ public:
     // Messages for the user.
     virtual LineOutput& log() = 0;
 
+    // The one T that all instances of this stage get, say to merge their results in finish(). T needs its own lock.
+    template <class T>
+    T& shared() {
+        std::any& slot = shared_slot();
+        if (!slot.has_value()) slot = std::make_shared<T>();
+        return *std::any_cast<const std::shared_ptr<T>&>(slot);
+    }
+
     virtual void require(Affinity affinity) = 0;
     // A hint that the stage reads no packet's bytes, so they need not be fetched for it.
     virtual void ignore_bytes() = 0;
@@ -87,6 +97,9 @@ public:
 
 protected:
     ~Options() = default;
+
+private:
+    virtual std::any& shared_slot() = 0;
 };
 
 }  // namespace ringway

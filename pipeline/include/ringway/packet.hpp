@@ -15,8 +15,9 @@
 namespace ringway {
 
 namespace detail {
+class Chain;
 struct PacketAccess;
-}
+}  // namespace detail
 
 using Timestamp = std::chrono::sys_time<std::chrono::nanoseconds>;
 
@@ -98,7 +99,12 @@ public:
     void drop() noexcept { fate_ = detail::Fate::dropped; }
 
 private:
+    friend class detail::Chain;
     friend struct detail::PacketAccess;
+
+    // Not for stages: filter_out() on a copy would do nothing, and std::remove_if would lose packets uncounted.
+    Packet(const Packet&) noexcept = default;
+    Packet& operator=(const Packet&) noexcept = default;
 
     [[nodiscard]] bool has(std::uint16_t flag) const noexcept { return (d_->flags & flag) != 0; }
 
@@ -126,7 +132,7 @@ private:
     std::uint32_t ticket_ = 0;
 };
 
-// Never empty. The packets of a flow come in their input's order.
+// Never empty. The packets of a flow come in their input's order. Shortening the span removes none of them.
 using Burst = std::span<Packet>;
 
 }  // namespace ringway

@@ -22,8 +22,8 @@ struct rte_mbuf;
 namespace ringway {
 
 namespace detail {
-struct Plan;
 class Engine;
+struct PipelineAccess;
 }  // namespace detail
 
 // What was asked for cannot be done, and nothing has been touched.
@@ -66,21 +66,18 @@ public:
         Wait wait = Wait::adaptive;
         std::size_t ring_size = 1024;
         std::vector<std::string> plugins = {};
-        std::function<void(std::string_view)> log = {};  // gets the stages' messages, on a thread of its own
+        std::function<void(std::string_view)> log = {};  // gets each line that a stage logs, on a thread of its own
     };
 
-    // Throws ConfigError. `stage_types` brings in the calling program's own RINGWAY_STAGEs.
-    explicit Pipeline(const Config& config, const detail::StageType* stage_types = detail::stage_types);
-    // For the ringway program, whose plans also have files, ports and RX cores.
-    [[gnu::visibility("hidden")]] explicit Pipeline(detail::Plan plan);
-    [[gnu::visibility("hidden")]] detail::Engine& engine() noexcept { return *engine_; }
-
+    // Throws ConfigError. Hidden, so that it is the caller's own RINGWAY_STAGEs that it brings in.
+    [[gnu::visibility("hidden")]] explicit Pipeline(const Config& config) : Pipeline(config, detail::stage_types) {}
     Pipeline(const Pipeline&) = delete;
     Pipeline& operator=(const Pipeline&) = delete;
     // Finishes, and frees the mbufs that were not collected.
     ~Pipeline();
 
-    // Opens the outputs and launches the lcores. Call it, and finish(), on the main lcore.
+    // Opens the outputs and launches the lcores, or throws with nothing running. Call it, and finish(), on the
+    // main lcore.
     void start();
 
     // One thread at a time calls feed, collect and poll: it is the RX core. None of them waits.
@@ -92,7 +89,7 @@ public:
     // Moves finished packets on. feed and collect do so too; call it when there is nothing to feed.
     void poll();
 
-    // True once the pipeline has ended by itself: a stage threw, an output failed, or its inputs ran out.
+    // True once it takes no more packets: a stage threw, an output failed, its inputs ran out, or finish() was called.
     bool wait_for_end(std::chrono::nanoseconds timeout = {});
     // From any thread, after start().
     [[nodiscard]] Summary summary() const;
@@ -100,6 +97,11 @@ public:
     Summary finish();
 
 private:
+    friend struct detail::PipelineAccess;
+
+    Pipeline(const Config& config, const detail::StageType* stage_types);
+    [[gnu::visibility("hidden")]] explicit Pipeline(std::unique_ptr<detail::Engine> engine) noexcept;
+
     std::unique_ptr<detail::Engine> engine_;
 };
 

@@ -6,6 +6,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <string>
 
 namespace ringway {
 
@@ -63,6 +64,7 @@ struct StageType {
 // What the loader looks up in a plugin. `version` stays first in every interface version.
 struct PluginEntry {
     std::uint32_t version;
+    std::uint32_t string_size;  // tells libstdc++'s two ABIs and libc++ apart; Options returns strings
     const StageType* const* types;
 };
 
@@ -73,13 +75,16 @@ struct PluginEntry {
 extern "C" {
 // NOLINTNEXTLINE(misc-definitions-in-headers): weak, so that the files of a plugin share one
 [[gnu::weak, gnu::visibility("default")]] extern const ringway::detail::PluginEntry ringway_plugin{
-    ringway::stage_interface_version, &ringway::detail::stage_types};
+    ringway::stage_interface_version, sizeof(std::string), &ringway::detail::stage_types};
 }
 #endif
 
-// Makes `Type`, which is constructible from Options&, known as `--stage name`.
+#define RINGWAY_DETAIL_JOIN(a, b) a##b
+#define RINGWAY_DETAIL_STAGE_NAME(number) RINGWAY_DETAIL_JOIN(ringway_stage_, number)
+
+// At namespace scope in a source file: makes `Type`, which is constructible from Options&, known as `--stage name`.
 #define RINGWAY_STAGE(Type, name, summary)                                                    \
-    static const ::ringway::detail::StageType ringway_stage_##Type(                           \
+    static const ::ringway::detail::StageType RINGWAY_DETAIL_STAGE_NAME(__COUNTER__)(         \
         name, summary, [](::ringway::Options& options) -> std::unique_ptr<::ringway::Stage> { \
             return std::make_unique<Type>(options);                                           \
         })
