@@ -20,7 +20,7 @@ pipeline_lib = static_library('ringway_pipeline', files(
     'packet/fragments.cpp', 'packet/ipv6.cpp', 'packet/links.cpp', 'packet/parser.cpp', 'packet/traffic.cpp',
     'packet/tunnels.cpp',
     'port/dpdk_port.cpp', 'port/ethdev.cpp', 'port/interface.cpp', 'port/kernel_port.cpp', 'port/mbuf_outlet.cpp',
-    'port/mbuf_pool.cpp', 'port/mbufs.cpp', 'port/port_name.cpp',
+    'port/mbuf_pool.cpp', 'port/mbufs.cpp', 'port/port_name.cpp', 'port/xdp.cpp',
     'stage/chain.cpp', 'stage/line_sink.cpp', 'stage/registry.cpp', 'stage/stage_call.cpp',
     'stage/stage_options.cpp',
     'system/host.cpp', 'system/output_file.cpp', 'system/region.cpp', 'system/text.cpp',

@@ -51,12 +51,14 @@ void PortSet::prepare(std::size_t rx_cores, std::size_t window) {
             if (entry.receives && use.sends && interface.is_loopback())
                 refuse("{} would receive what it sent; use two ports", use.name.text());
             if (use.settings.mtu && interface.mtu() != *use.settings.mtu) {
-                fail("{0} has an MTU of {1}, and it is the kernel's to set: `ip link set {0} mtu {2}`", use.name.device,
-                     interface.mtu(), *use.settings.mtu);
+                fail("{0} has an MTU of {1}, which is the kernel's to set; use `ip link set {0} mtu {2}`",
+                     use.name.device, interface.mtu(), *use.settings.mtu);
             }
+            if (use.sends && !interface.is_ethernet())
+                fail("{} is not Ethernet, and we send nothing else; send on another port", use.name.text());
             use.settings.mtu.reset();
             // A queue without a socket would lose its packets unseen.
-            if (entry.receives && use.name.kind == PortName::Kind::xdp) use.rx_queues = interface.rx_queues();
+            if (entry.receives && use.name.kind == PortName::Kind::xdp) use.rx_queues = interface.queues().rx;
         }
         use.sends_from_tx_core = plan_->tx_core.has_value();
         use.waits = !plan_->drops_when_full();

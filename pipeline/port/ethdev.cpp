@@ -1,5 +1,6 @@
 #include "port/ethdev.hpp"
 
+#include <net/if.h>
 #include <rte_dev.h>
 #include <rte_errno.h>
 #include <rte_ethdev.h>
@@ -7,6 +8,7 @@
 #include <utility>
 
 #include "lcore/eal.hpp"
+#include "port/privileges.hpp"
 
 namespace ringway::detail {
 namespace {
@@ -27,18 +29,16 @@ std::uint16_t usable_rx_queues(const PortUse& use, const rte_eth_dev_info& info)
 
 }  // namespace
 
-Ethdev::Ethdev(const PortUse& use) : name_(use.name.text()) {
-    const bool xdp = use.name.kind == PortName::Kind::xdp;
-    const std::string device = xdp ? "net_af_xdp_" + use.name.device : use.name.device;
-    if (rte_eth_dev_get_port_by_name(device.c_str(), &id_) != 0 && use.name.kind != PortName::Kind::pci) {
-        const std::string ours =
-            xdp ? fmt::format(",iface={},queue_count={}", use.name.device, std::max<std::size_t>(use.rx_queues, 1))
-                : "";
+Ethdev::Ethdev(const PortUse& use, const std::string& device) : use_(&use) {
+    const std::string name = device.substr(0, device.find(','));
+    if (rte_eth_dev_get_port_by_name(name.c_str(), &id_) != 0 && use.name.kind != PortName::Kind::pci) {
         dpdk_said();
-        probed_here_ = rte_dev_probe((device + ours + use.name.arguments).c_str()) == 0;
+        probed_here_ = rte_dev_probe(device.c_str()) == 0;
     }
-    if (rte_eth_dev_get_port_by_name(device.c_str(), &id_) != 0) {
-        fail("DPDK cannot open {}{}; check the name, its arguments, and that its driver is installed", name_,
+    if (rte_eth_dev_get_port_by_name(name.c_str(), &id_) != 0) {
+        const bool lacks_permission = name.starts_with("net_tap") && !has_capability(CAP_NET_ADMIN);
+        if (lacks_permission) fail("no permission to use {}; run as root, or with CAP_NET_ADMIN", name);
+        fail("DPDK cannot open {}{}; check the name, its arguments, and that its driver is installed", use.name.text(),
              dpdk_said());
     }
     open_ = true;
@@ -46,16 +46,18 @@ Ethdev::Ethdev(const PortUse& use) : name_(use.name.text()) {
 
 void Ethdev::check(int status, std::string_view what) const {
     if (status >= 0) return;
-    const char* remedy = name_.starts_with("xdp:")
-                             ? "AF_XDP needs root, or CAP_NET_ADMIN, CAP_BPF and CAP_IPC_LOCK, and an MTU under 3,000"
-                             : "-v shows more";
-    fail("cannot {} {} ({}){}; {}", what, name_, rte_strerror(-status), dpdk_said(), remedy);
+    const char* remedy = use_->name.kind == PortName::Kind::vdev ? "check its arguments and its peer" : "-v shows more";
+    fail("cannot {} {} ({}){}; {}", what, use_->name.text(), rte_strerror(-status), dpdk_said(), remedy);
 }
 
-void Ethdev::start(const PortUse& use) {
+void Ethdev::configure() {
+    const PortUse& use = *use_;
     dpdk_said();
     rte_eth_dev_info info{};
     check(rte_eth_dev_info_get(id_, &info), "query");
+    driver_ = info.driver_name;
+    if (std::array<char, IF_NAMESIZE> name{}; if_indextoname(info.if_index, name.data()) != nullptr)
+        interface_ = name.data();
     const bool is_virtual = use.name.kind == PortName::Kind::vdev;
     rx_queues_ = usable_rx_queues(use, info);
     const bool queue_each = use.sends && !use.sends_from_tx_core && info.max_tx_queues >= use.rx_cores;
@@ -78,26 +80,32 @@ void Ethdev::start(const PortUse& use) {
         config.rxmode.offloads = info.rx_offload_capa & RTE_ETH_RX_OFFLOAD_SCATTER;
         config.txmode.offloads = info.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MULTI_SEGS;
     }
-    sends_chains_ = config.txmode.offloads != 0 || std::string_view(info.driver_name) == "net_null";
-    if (config.rxmode.mtu != 0 && (config.rxmode.mtu > info.max_mtu || config.rxmode.mtu > info.max_rx_pktlen)) {
-        refuse("--mtu {} is too large for {}; use {} or less", config.rxmode.mtu, name_,
-               std::min<std::uint32_t>(info.max_mtu, info.max_rx_pktlen - RTE_ETHER_HDR_LEN - RTE_ETHER_CRC_LEN));
-    }
+    // Not every driver that handles chains says so.
+    sends_chains_ = config.txmode.offloads != 0 || driver_ == "net_null" || driver_ == "net_memif";
+    receives_chains_ = config.rxmode.offloads != 0 || driver_ == "net_memif";
+    const std::uint32_t largest_mtu =
+        std::min<std::uint32_t>(info.max_mtu, info.max_rx_pktlen - RTE_ETHER_HDR_LEN - RTE_ETHER_CRC_LEN);
+    // Virtual devices take longer frames than they admit to, as chains.
+    if (is_virtual && config.rxmode.mtu > largest_mtu) config.rxmode.mtu = 0;
+    if (config.rxmode.mtu > largest_mtu)
+        refuse("--mtu {} is too large for {}; use {} or less", config.rxmode.mtu, use.name.text(), largest_mtu);
     check(rte_eth_dev_configure(id_, rx_queues_, tx_queues_, &config), "configure");
+    mtu_ = config.rxmode.mtu != 0 ? config.rxmode.mtu : RTE_ETHER_MTU;
+}
 
+void Ethdev::start(const MbufPool& pool) {
     std::uint16_t rx_size = rx_descriptors;
     std::uint16_t tx_size = tx_descriptors;
     check(rte_eth_dev_adjust_nb_rx_tx_desc(id_, &rx_size, &tx_size), "size the queues of");
-    pool_.emplace(use, id_, config.rxmode.offloads == 0 || !sends_chains_);
-    const auto socket = static_cast<unsigned>(pool_->get()->socket_id);
-    for (std::uint16_t queue = 0; queue < rx_queues_; ++queue) {
-        check(rte_eth_rx_queue_setup(id_, queue, rx_size, socket, nullptr, pool_->get()), "receive from");
-    }
+    const auto socket = static_cast<unsigned>(pool.get()->socket_id);
+    for (std::uint16_t queue = 0; queue < rx_queues_; ++queue)
+        check(rte_eth_rx_queue_setup(id_, queue, rx_size, socket, nullptr, pool.get()), "set up");
     for (std::uint16_t queue = 0; queue < tx_queues_; ++queue)
-        check(rte_eth_tx_queue_setup(id_, queue, tx_size, socket, nullptr), "send on");
+        check(rte_eth_tx_queue_setup(id_, queue, tx_size, socket, nullptr), "set up");
     check(rte_eth_dev_start(id_), "start");
 
-    if (use.rx_queues != 0 && use.settings.promiscuous) {
+    // AF_XDP's driver would leave the interface promiscuous for good.
+    if (use_->rx_queues != 0 && use_->settings.promiscuous && use_->name.kind != PortName::Kind::xdp) {
         const int status = rte_eth_promiscuous_enable(id_);
         if (status != -ENOTSUP) check(status, "set promiscuous mode on");
     }

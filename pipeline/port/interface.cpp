@@ -1,12 +1,15 @@
 #include "port/interface.hpp"
 
+#include <ifaddrs.h>
 #include <linux/ethtool.h>
+#include <linux/if_link.h>
 #include <linux/if_packet.h>
 #include <linux/sockios.h>
+#include <net/if_arp.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
 
-#include <array>
+#include <memory>
 
 #include "system/control.hpp"
 
@@ -18,17 +21,18 @@ Interface::Interface(std::string name)
       socket_(socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0)) {
     if (index_ == 0)
         fail("there is no port named {}; `ip link` lists the interfaces, and `ringway doctor` the NICs", name_);
+    latest_ = at_first_ = losses_ever().value_or(Losses{});
 }
 
-void Interface::check_ready() const {
-    std::ignore = open_sender();
+void Interface::check_up() const {
     if (!has_flag(IFF_UP)) fail("{0} is down; bring it up with `ip link set {0} up`", name_);
     if (!link_up()) fail("the link of {} is down; check its cable, or bring up its peer", name_);
 }
 
 std::optional<ifreq> Interface::ask(unsigned long question, char* data) const noexcept {
     ifreq request{};
-    if (if_indextoname(index_, request.ifr_name) == nullptr) return std::nullopt;
+    request.ifr_ifindex = static_cast<int>(index_);
+    if (ioctl(socket_.get(), SIOCGIFNAME, &request) != 0) return std::nullopt;
     request.ifr_data = data;
     return ioctl(socket_.get(), question, &request) == 0 ? std::optional(request) : std::nullopt;
 }
@@ -39,12 +43,15 @@ bool Interface::has_flag(unsigned flag) const noexcept {
 }
 
 bool Interface::exists() const noexcept { return ask(SIOCGIFFLAGS).has_value(); }
-bool Interface::is_loopback() const noexcept { return has_flag(IFF_LOOPBACK); }
+
+bool Interface::is_ethernet() const noexcept {
+    const auto answer = ask(SIOCGIFHWADDR);
+    return answer && (answer->ifr_hwaddr.sa_family == ARPHRD_ETHER || answer->ifr_hwaddr.sa_family == ARPHRD_LOOPBACK);
+}
 
 bool Interface::link_up() const noexcept {
-    // IFF_RUNNING follows the carrier by up to a second, so ask the driver where it will say.
     ethtool_value link{.cmd = ETHTOOL_GLINK, .data = 0};
-    return ask(SIOCETHTOOL, reinterpret_cast<char*>(&link)) ? link.data != 0 : has_flag(IFF_RUNNING);
+    return ask(SIOCETHTOOL, reinterpret_cast<char*>(&link)) ? link.data != 0 : is_running();
 }
 
 std::uint32_t Interface::mtu() const noexcept {
@@ -52,11 +59,31 @@ std::uint32_t Interface::mtu() const noexcept {
     return answer ? static_cast<std::uint32_t>(answer->ifr_mtu) : 0;
 }
 
-std::size_t Interface::rx_queues() const noexcept {
+Interface::Queues Interface::queues() const noexcept {
     ethtool_channels channels{.cmd = ETHTOOL_GCHANNELS};
-    return ask(SIOCETHTOOL, reinterpret_cast<char*>(&channels))
-               ? std::max(1U, channels.combined_count + channels.rx_count)
-               : 1;
+    if (!ask(SIOCETHTOOL, reinterpret_cast<char*>(&channels))) return {};
+    return {.rx = std::max(1U, channels.combined_count + channels.rx_count), .combined = channels.combined_count};
+}
+
+std::optional<Interface::Losses> Interface::losses_ever() const {
+    ifaddrs* first = nullptr;
+    if (getifaddrs(&first) != 0) return std::nullopt;
+    const std::unique_ptr<ifaddrs, decltype(&freeifaddrs)> owner(first, &freeifaddrs);
+    for (const ifaddrs* entry = first; entry != nullptr; entry = entry->ifa_next) {
+        if (entry->ifa_data == nullptr || entry->ifa_name != name_) continue;
+        const auto& stats = *static_cast<const rtnl_link_stats*>(entry->ifa_data);
+        return Losses{.rx = stats.rx_missed_errors + stats.rx_fifo_errors, .tx = stats.tx_dropped + stats.tx_errors};
+    }
+    return std::nullopt;
+}
+
+Interface::Losses Interface::losses() {
+    // These counts have 32 bits.
+    if (const auto now = losses_ever()) {
+        latest_.rx += static_cast<std::uint32_t>(now->rx - latest_.rx);
+        latest_.tx += static_cast<std::uint32_t>(now->tx - latest_.tx);
+    }
+    return {.rx = latest_.rx - at_first_.rx, .tx = latest_.tx - at_first_.tx};
 }
 
 Fd Interface::open_sender() const {
@@ -67,6 +94,14 @@ Fd Interface::open_sender() const {
         fail("cannot use {}: {}", name_, error_text(errno));
     }
     return sender;
+}
+
+Fd Interface::make_promiscuous() const {
+    Fd holder = open_sender();
+    const packet_mreq wish{.mr_ifindex = static_cast<int>(index_), .mr_type = PACKET_MR_PROMISC};
+    if (setsockopt(holder.get(), SOL_PACKET, PACKET_ADD_MEMBERSHIP, &wish, sizeof wish) != 0)
+        fail("cannot make {} promiscuous: {}; use --no-promiscuous", name_, error_text(errno));
+    return holder;
 }
 
 }  // namespace ringway::detail

@@ -8,8 +8,7 @@
 #include <array>
 #include <deque>
 
-#include "input/chunk_pool.hpp"
-#include "packet/capture_layout.hpp"
+#include "port/frame_store.hpp"
 #include "port/interface.hpp"
 #include "port/port.hpp"
 #include "port/stall_watch.hpp"
@@ -19,7 +18,11 @@ namespace {
 
 class KernelInput final : public Input {
 public:
-    KernelInput(const PortUse& use, const Interface& interface) : name_(use.name.device), interface_(&interface) {
+    KernelInput(const PortUse& use, const Interface& interface)
+        : name_(use.name.device),
+          interface_(&interface),
+          waits_(use.waits),
+          store_(use.window, numa_node_of(use.name)) {
         std::array<char, PCAP_ERRBUF_SIZE> error{};
         handle_.reset(pcap_create(name_.c_str(), error.data()));
         if (!handle_) fail("cannot open {}: {}", name_, error.data());
@@ -40,28 +43,24 @@ public:
     }
 
     std::size_t receive(std::span<Frame> frames) override {
-        // One chunk a call: until the RX core has counted its packets, it still looks free.
-        if (room_.size() < largest_frame) {
-            chunk_ = pool_.find_free();
-            if (chunk_ == nullptr) return 0;
-            room_ = chunk_->bytes;
-        }
-        std::size_t count = 0;
-        while (count < frames.size() && room_.size() >= largest_frame && !gone_) {
-            frame_ = &frames[count];
+        const std::size_t most = store_.begin_burst(frames.size());
+        // With every chunk in use, short frames must still get through, unless nothing may be dropped.
+        const bool short_only = !store_.has_room_for_any() && !waits_;
+        next_frame_ = frames.data();
+        std::size_t read = 0;
+        for (; read < most && (short_only || store_.has_room_for_any()) && !gone_; ++read) {
             const int status = pcap_dispatch(handle_.get(), 1, &KernelInput::keep, reinterpret_cast<u_char*>(this));
             // An interface that has gone is reported by whoever watches the ports.
             gone_ = status < 0 && !interface_->exists();
-            if (status < 0 && !gone_ && count == 0) fail("cannot read {}: {}", name_, pcap_geterr(handle_.get()));
+            if (status < 0 && !gone_ && read == 0) fail("cannot read {}: {}", name_, pcap_geterr(handle_.get()));
             if (status <= 0) break;
-            ++count;
         }
-        received_.add(count);
-        return count;
+        read_.add(read);
+        return static_cast<std::size_t>(next_frame_ - frames.data());
     }
 
     [[nodiscard]] int awaited_fd() const override { return gone_ ? -1 : pcap_get_selectable_fd(handle_.get()); }
-    [[nodiscard]] std::uint64_t packets_out() const override { return pool_.packets_out(); }
+    [[nodiscard]] std::uint64_t packets_out() const override { return store_.packets_out(); }
     [[nodiscard]] LinkType link_type() const noexcept { return link_type_; }
 
     void add_losses(Summary::Counts& missed, bool closing) {
@@ -70,49 +69,51 @@ public:
         pcap_stats(handle_.get(), &now);
         seen_ += now.ps_recv - last_.ps_recv;
         kernel_drops_ += now.ps_drop - last_.ps_drop;
-        nic_drops_ += now.ps_ifdrop - last_.ps_ifdrop;
         last_ = now;
         missed["kernel"] = kernel_drops_;
-        missed["nic"] = nic_drops_;
-        if (closing) missed["unread"] = seen_ - std::min(seen_, kernel_drops_ + received_.value());
+        missed["no_buffer"] = unplaced_.value();
+        if (closing) missed["unread"] = seen_ - std::min(seen_, kernel_drops_ + read_.value());
     }
 
 private:
-    // The kernel takes its ring back when this returns, so the bytes move to a chunk.
+    // The kernel takes its ring back when this returns, so the bytes move to the store.
     static void keep(u_char* user, const pcap_pkthdr* header, const u_char* bytes) {
         KernelInput& self = *reinterpret_cast<KernelInput*>(user);
         const std::uint32_t size = std::min(header->caplen, largest_frame);
-        std::memcpy(self.room_.data(), bytes, size);
-        *self.frame_ = {.data = self.room_.data(),
-                        .timestamp = (header->ts.tv_sec * nanoseconds_per_second) + header->ts.tv_usec,
-                        .size = size,
-                        .wire_length = header->len,
-                        .link_type = self.link_type_,
-                        .buffer = {.chunk = self.chunk_}};
-        // Whole lines, so that workers that write to neighbouring packets share none.
-        self.room_ = self.room_.subspan((size + cache_line - 1) & ~(cache_line - 1));
+        const FrameStore::Place place = self.store_.place(size);
+        if (place.data == nullptr) {
+            self.unplaced_.add();
+            return;
+        }
+        std::memcpy(place.data, bytes, size);
+        *self.next_frame_++ = {.data = place.data,
+                               .timestamp = (header->ts.tv_sec * nanoseconds_per_second) + header->ts.tv_usec,
+                               .size = size,
+                               .wire_length = header->len,
+                               .link_type = self.link_type_,
+                               .buffer = {.chunk = place.chunk}};
     }
 
     std::string name_;
     const Interface* interface_;
+    bool waits_;
+    FrameStore store_;
     std::unique_ptr<pcap_t, decltype(&pcap_close)> handle_{nullptr, &pcap_close};
     LinkType link_type_;
-    ChunkPool pool_;
-    Chunk* chunk_ = nullptr;
-    std::span<std::byte> room_;
-    Frame* frame_ = nullptr;
+    Frame* next_frame_ = nullptr;
     bool gone_ = false;
-    Counter received_;
+    Counter read_;
+    Counter unplaced_;
 
     pcap_stat last_{};
     std::uint64_t seen_ = 0;
     std::uint64_t kernel_drops_ = 0;
-    std::uint64_t nic_drops_ = 0;
 };
 
 class SocketOutlet final : public Outlet {
 public:
-    SocketOutlet(Fd socket, StallWatch watch) : socket_(std::move(socket)), watch_(std::move(watch)) {}
+    SocketOutlet(const Interface& interface, StallWatch watch)
+        : interface_(&interface), socket_(interface.open_sender()), watch_(std::move(watch)) {}
 
     std::size_t offer(std::span<Parcel> parcels, bool /*may_keep*/) override {
         std::size_t done = 0;
@@ -139,6 +140,7 @@ private:
             messages[count] = {.msg_hdr = {.msg_iov = &parts[count], .msg_iovlen = 1}};
         }
         if (count != 0 && !watch_.given_up()) {
+            if (!interface_->is_running() && interface_->exists()) return 0;
             const int sent = sendmmsg(socket_.get(), messages.data(), count, 0);
             if (sent > 0) return static_cast<std::size_t>(sent);
             if (errno == EAGAIN || errno == ENOBUFS || errno == EINTR || errno == ENETDOWN) return 0;
@@ -148,6 +150,7 @@ private:
         return 1;
     }
 
+    const Interface* interface_;
     Fd socket_;
     StallWatch watch_;
 };
@@ -155,7 +158,7 @@ private:
 class SocketOutput final : public Output {
 public:
     SocketOutput(const Interface& interface, std::size_t rx_cores, const StallWatch& watch) {
-        while (outlets_.size() < rx_cores) outlets_.emplace_back(interface.open_sender(), watch);
+        while (outlets_.size() < rx_cores) outlets_.emplace_back(interface, watch);
     }
 
     Outlet& outlet(std::size_t rx_core) override { return outlets_[rx_core]; }
@@ -186,7 +189,9 @@ public:
 private:
     Summary::Port figures(bool closing) {
         Summary::Port port{.name = use_.name.text(), .link_up = interface_.link_up()};
-        if (input_) input_->add_losses(port.missed, closing);
+        if (!input_) return port;
+        input_->add_losses(port.missed, closing);
+        port.missed["nic"] = interface_.losses().rx;
         return port;
     }
 

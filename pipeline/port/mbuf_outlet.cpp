@@ -64,6 +64,8 @@ rte_mbuf* MbufOutlet::mbuf_for(Parcel& parcel, bool may_keep) const noexcept {
     if (pool == nullptr) pool = (RTE_MBUF_CLONED(original) ? rte_mbuf_from_indirect(original) : original)->pool;
     rte_mbuf* const copy = copy_to_mbuf(packet, *pool);
     if (copy == nullptr) return lose(Drop::no_buffer);
+    // The program that fed it may have noted something in it.
+    if (limits_.pool == nullptr) copy_metadata(*original, *copy);
     if (copy->nb_segs == 1 || limits_.chains) return copy;
     rte_pktmbuf_free(copy);
     return lose(Drop::tx_refused);
@@ -80,10 +82,9 @@ std::size_t transmit(Pipeline::TxQueue queue, std::span<rte_mbuf*> mbufs) noexce
     return sent;
 }
 
-DirectOutput::DirectOutput(Pipeline::TxQueue first_queue, std::size_t rx_cores, const MbufOutlet::Limits& limits,
+DirectOutput::DirectOutput(std::span<const Pipeline::TxQueue> queues, const MbufOutlet::Limits& limits,
                            const StallWatch& watch) {
-    for (Pipeline::TxQueue queue = first_queue; outlets_.size() < rx_cores; ++queue.queue)
-        outlets_.emplace_back(queue, limits, watch);
+    for (const Pipeline::TxQueue queue : queues) outlets_.emplace_back(queue, limits, watch);
 }
 
 std::unique_ptr<Output> make_embedded_output(Pipeline::TxQueue queue, Control& control) {
@@ -92,7 +93,7 @@ std::unique_ptr<Output> make_embedded_output(Pipeline::TxQueue queue, Control& c
         queue.queue >= info.nb_tx_queues) {
         refuse("send_to: port {} has no TX queue {}; configure and start it first", queue.port, queue.queue);
     }
-    return std::make_unique<DirectOutput>(queue, 1, MbufOutlet::Limits{},
+    return std::make_unique<DirectOutput>(std::span(&queue, 1), MbufOutlet::Limits{},
                                           StallWatch(fmt::format("port {}", queue.port), control, true));
 }
 

@@ -45,8 +45,7 @@ std::size_t transmit(Pipeline::TxQueue queue, std::span<rte_mbuf*> mbufs) noexce
 // Each RX core sends on a TX queue of its own.
 class DirectOutput final : public Output {
 public:
-    DirectOutput(Pipeline::TxQueue first_queue, std::size_t rx_cores, const MbufOutlet::Limits& limits,
-                 const StallWatch& watch);
+    DirectOutput(std::span<const Pipeline::TxQueue> queues, const MbufOutlet::Limits& limits, const StallWatch& watch);
 
     Outlet& outlet(std::size_t rx_core) override { return outlets_[rx_core]; }
 

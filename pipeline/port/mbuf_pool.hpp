@@ -13,6 +13,8 @@ namespace ringway::detail {
 inline constexpr std::uint16_t rx_descriptors = 2048;
 inline constexpr std::uint16_t tx_descriptors = 1024;
 
+// A frame at the MTU with its header, checksum and two tags, in whole kilobytes as some NICs need.
+std::size_t frame_room(const PortUse& use);
 // Enough for the pool of that port, before the EAL has started and the port can be asked.
 std::uint64_t pool_bytes(const PortUse& use);
 
@@ -25,6 +27,7 @@ public:
     [[nodiscard]] std::uint64_t in_use() const noexcept;
 
 private:
+    std::unique_ptr<void, void (*)(void*)> memory_;
     std::unique_ptr<rte_mempool, void (*)(rte_mempool*)> pool_;
 };
 

@@ -64,6 +64,15 @@ rte_mbuf* copy_to_mbuf(const Descriptor& packet, rte_mempool& pool) noexcept {
     return nullptr;
 }
 
+void copy_metadata(const rte_mbuf& from, rte_mbuf& to) noexcept {
+    to.port = from.port;
+    to.hash = from.hash;
+    to.vlan_tci = from.vlan_tci;
+    to.vlan_tci_outer = from.vlan_tci_outer;
+    to.ol_flags = from.ol_flags & ~(RTE_MBUF_F_INDIRECT | RTE_MBUF_F_EXTERNAL);
+    rte_mbuf_dynfield_copy(&to, &from);
+}
+
 std::uint64_t total_length(std::span<rte_mbuf* const> mbufs) noexcept {
     std::uint64_t bytes = 0;
     for (const rte_mbuf* mbuf : mbufs) bytes += mbuf->pkt_len;

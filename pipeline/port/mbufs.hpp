@@ -18,6 +18,7 @@ bool gather_chain(const rte_mbuf& head, Descriptor& packet, Annex& annex) noexce
 bool refit_mbuf(rte_mbuf& mbuf, const Descriptor& packet) noexcept;
 // A chain if need be. Null if the pool is empty.
 rte_mbuf* copy_to_mbuf(const Descriptor& packet, rte_mempool& pool) noexcept;
+void copy_metadata(const rte_mbuf& from, rte_mbuf& to) noexcept;
 
 std::uint64_t total_length(std::span<rte_mbuf* const> mbufs) noexcept;
 void free_mbufs(std::span<rte_mbuf*> mbufs) noexcept;

@@ -6,6 +6,8 @@
 #include <filesystem>
 
 #include "port/interface.hpp"
+#include "port/privileges.hpp"
+#include "port/xdp.hpp"
 #include "system/control.hpp"
 #include "system/host.hpp"
 
@@ -33,10 +35,10 @@ void check_pci_ready(const std::string& address) {
         fail("{} is {}; hand it to DPDK with `dpdk-devbind.py --bind=vfio-pci {}`", address,
              driver.empty() ? "bound to no driver" : "still bound to the kernel's " + driver + " driver", address);
     }
-    const std::string group = "/dev/vfio/" + link_target(pci_folder(address) / "iommu_group");
-    if (driver == "vfio-pci" && fs::exists(group) && access(group.c_str(), R_OK | W_OK) != 0) {
-        fail("no permission to use {}; grant it with `chown $USER {}`", address, group);
-    }
+    if (const auto group = forbidden_vfio_group(address))
+        fail("no permission to use {}; grant it with `chown {} {}`", address, getuid(), *group);
+    if (driver == "vfio-pci" && !may_lock_memory())
+        fail("no permission to lock the memory that {} needs; run as root, or with CAP_IPC_LOCK", address);
 }
 
 }  // namespace
@@ -45,7 +47,7 @@ PortName parse_port_name(const std::string& text) {
     const std::size_t comma = std::min(text.find(','), text.size());
     std::string device = text.substr(0, comma);
     const std::string arguments = text.substr(comma);
-    if (device.empty()) refuse("a port's name is empty");
+    if (device.empty() || device == "xdp:") refuse("a port's name is empty; write it like eth0 or xdp:eth0");
     if (device.starts_with("xdp:")) return {PortName::Kind::xdp, device.substr(4), arguments};
     if (matches(device, "xx:xx.x")) device.insert(0, "0000:");
     if (matches(device, "xxxx:xx:xx.x")) {
@@ -60,8 +62,12 @@ PortName parse_port_name(const std::string& text) {
 }
 
 void check_port_ready(const PortName& port) {
-    if (port.is_interface()) Interface(port.device).check_ready();
     if (port.kind == PortName::Kind::pci) check_pci_ready(port.device);
+    if (!port.is_interface()) return;
+    const Interface interface(port.device);
+    if (port.kind == PortName::Kind::xdp) check_xdp_ready(interface);
+    std::ignore = interface.open_sender();
+    interface.check_up();
 }
 
 NumaNode numa_node_of(const PortName& port) {
@@ -73,6 +79,13 @@ NumaNode numa_node_of(const PortName& port) {
 }
 
 std::string pci_driver(const std::string& address) { return link_target(pci_folder(address) / "driver"); }
+
+std::optional<std::string> forbidden_vfio_group(const std::string& address) {
+    const std::string group = "/dev/vfio/" + link_target(pci_folder(address) / "iommu_group");
+    const bool forbidden =
+        pci_driver(address) == "vfio-pci" && access(group.c_str(), R_OK | W_OK) != 0 && errno == EACCES;
+    return forbidden ? std::optional(group) : std::nullopt;
+}
 
 bool is_dpdk_driver(const std::string& driver) {
     // Mellanox's NICs stay with their kernel driver.

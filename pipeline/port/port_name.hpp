@@ -26,6 +26,8 @@ NumaNode numa_node_of(const PortName& port);
 
 // The driver that a PCI device is bound to, or nothing.
 std::string pci_driver(const std::string& address);
+// The file that opens a device on vfio-pci, if we may not use it.
+std::optional<std::string> forbidden_vfio_group(const std::string& address);
 // Whether DPDK can use a device that is bound to `driver`.
 bool is_dpdk_driver(const std::string& driver);
 
