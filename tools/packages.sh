@@ -11,10 +11,11 @@ peer_packages=(
 test_packages=(
     python3-pytest python3-pytest-xdist catch2 relacy-dev clang-19 libclang-rt-19-dev g++-aarch64-linux-gnu qemu-user
     dpdk-dev tshark tcpreplay iproute2 ethtool zstd make git
+    tmux python3-prometheus-client man-db dpkg-dev
 )
 lint_packages=(clang-format-19 clang-tidy-19 mypy)
 deb_packages=(dpkg-dev)
-qemu_packages=(qemu-system-x86 busybox-static cpio)
+qemu_packages=(qemu-system-x86 busybox-static cpio systemd)
 
 # Installs those of its arguments that are missing.
 need() {

@@ -1,14 +1,12 @@
 // ringway doctor: reads /sys and /proc, and changes nothing.
 #include <fmt/core.h>
-#include <linux/capability.h>
-#include <sys/resource.h>
-#include <sys/syscall.h>
 
 #include <set>
 
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
 #include "port/port_name.hpp"
+#include "port/privileges.hpp"
 #include "system/host.hpp"
 #include "system/text.hpp"
 
@@ -49,27 +47,43 @@ Findings examine_drivers() {
     return {{"vfio-pci is not loaded; only NICs bound to DPDK need it", "sudo modprobe vfio-pci"}};
 }
 
+// Virtio has a device of its own in between.
+std::string interface_of(const std::filesystem::path& device) {
+    auto interfaces = list_folder(device / "net");
+    for (const auto& child : list_folder(device)) {
+        if (child.filename().native().starts_with("virtio")) interfaces = list_folder(child / "net");
+    }
+    return interfaces.empty() ? "" : interfaces[0].filename();
+}
+
 Finding examine_nic(const std::filesystem::path& device) {
     const std::string address = device.filename();
     const std::string driver = pci_driver(address);
     const auto node = read_number(device / "numa_node");
     const std::string nic = node ? fmt::format("{} on node {}", address, *node) : address;
+    if (const auto group = forbidden_vfio_group(address))
+        return {fmt::format("{} is bound to vfio-pci, and we may not open it", nic), "sudo chown \"$USER\" " + *group};
     if (is_dpdk_driver(driver)) return {fmt::format("{} is bound to {}: use -i {}", nic, driver, address)};
 
-    const auto interfaces = list_folder(device / "net");
-    const std::string use =
-        interfaces.empty() ? "" : fmt::format(": use -i {0} or -i xdp:{0}", interfaces[0].filename().native());
-    return {driver.empty()
-                ? nic + " has no driver"
-                : fmt::format("{} is with the kernel's {}{}; DPDK would take it from the host", nic, driver, use),
-            "sudo dpdk-devbind.py --bind=vfio-pci " + address};
+    const std::string bind = "sudo dpdk-devbind.py --bind=vfio-pci " + address;
+    if (driver.empty()) return {nic + " has no driver", bind};
+    const std::string state = fmt::format("{} is with the kernel's {}", nic, driver);
+    const std::string name = interface_of(device);
+    if (name.empty()) return {state, bind};
+    return {fmt::format("{0}: use -i {1} or -i xdp:{1}, or take it from the host", state, name),
+            fmt::format("sudo ip link set {} down && {}", name, bind)};
+}
+
+std::vector<std::filesystem::path> pci_nics() {
+    auto devices = list_folder("/sys/bus/pci/devices");
+    std::erase_if(devices,
+                  [](const auto& device) { return !read_line(device / "class").value_or("").starts_with("0x02"); });
+    return devices;
 }
 
 Findings examine_nics() {
     Findings findings;
-    for (const auto& device : list_folder("/sys/bus/pci/devices")) {
-        if (read_line(device / "class").value_or("").starts_with("0x02")) findings.push_back(examine_nic(device));
-    }
+    for (const auto& device : pci_nics()) findings.push_back(examine_nic(device));
     return findings.empty() ? Findings{{"none on PCI; the kernel's interfaces and virtual devices will do"}} : findings;
 }
 
@@ -102,8 +116,10 @@ Findings examine_numa() {
     std::set<NumaNode> nodes;
     for (const Cpu& cpu : allowed_cpus()) nodes.insert(cpu.node);
     if (nodes.size() == 1) return {{"our CPUs are on one node"}};
+    const auto nics = pci_nics();
+    const std::uint64_t node = nics.empty() ? 0 : read_number(nics[0] / "numa_node").value_or(0);
     return {{fmt::format("our CPUs are on {} nodes; keep to the NIC's", nodes.size()),
-             fmt::format("numactl --cpunodebind={} ringway run ...", nodes.rbegin()->value_or(0))}};
+             fmt::format("numactl --cpunodebind={} ringway run ...", node)}};
 }
 
 Findings examine_governor() {
@@ -119,24 +135,16 @@ Findings examine_governor() {
 }
 
 Findings examine_permissions() {
-    __user_cap_header_struct header{.version = _LINUX_CAPABILITY_VERSION_3, .pid = 0};
-    std::array<__user_cap_data_struct, 2> sets{};
-    syscall(SYS_capget, &header, sets.data());
-    const auto has = [&sets](unsigned capability) {
-        return ((sets[capability / 32].effective >> (capability % 32)) & 1U) != 0;
-    };
-    const auto finding = [](bool allowed, std::string_view ports, std::string_view capabilities) {
-        if (allowed) return Finding{fmt::format("we may use {}", ports)};
-        return Finding{fmt::format("we may not use {}", ports),
-                       fmt::format("sudo setcap {}+ep \"$(command -v ringway)\"", capabilities)};
-    };
-    rlimit locked{};
-    getrlimit(RLIMIT_MEMLOCK, &locked);
-    const bool can_lock = has(CAP_IPC_LOCK) || locked.rlim_cur == RLIM_INFINITY;
-    return {finding(has(CAP_NET_RAW), "the kernel's interfaces", "cap_net_raw"),
-            finding(has(CAP_NET_RAW) && has(CAP_NET_ADMIN) && has(CAP_BPF) && can_lock, "AF_XDP",
-                    "cap_net_raw,cap_net_admin,cap_bpf,cap_ipc_lock"),
-            finding(can_lock, "locked memory, as vfio-pci does", "cap_ipc_lock")};
+    std::vector<std::string_view> barred;
+    if (!has_capability(CAP_NET_RAW)) barred.emplace_back("the kernel's interfaces");
+    if (!may_use_xdp()) barred.emplace_back("AF_XDP");
+    if (!may_lock_memory()) barred.emplace_back("vfio-pci");
+    if (barred.empty()) return {{"we may use the kernel's interfaces, AF_XDP and vfio-pci"}};
+    // Not setcap: through --plugin, it would lend the capabilities to every user's code.
+    return {{fmt::format("we lack the capabilities for {}", joined(barred, ", ")),
+             fmt::format("sudo setpriv --reuid=$(id -u) --regid=$(id -g) --init-groups --inh-caps={0} "
+                         "--ambient-caps={0} ringway run ...",
+                         "+net_raw,+net_admin,+bpf,+ipc_lock")}};
 }
 
 }  // namespace

@@ -47,7 +47,7 @@ void add_totals(Exposition& out, const Summary& summary) {
     single("packets_delivered_total", "Packets that passed every stage and reached their outputs.",
            summary.packets.delivered);
     single("packets_filtered_total", "Packets that were removed on purpose.", summary.packets.filtered);
-    single("bytes_received_total", "Their lengths on the wire.", summary.bytes);
+    single("bytes_received_total", "Wire lengths of the packets received.", summary.bytes);
     single("uptime_seconds", "Time since the cores were launched.", summary.seconds);
     out.family("packets_dropped_total", "Packets that were received and then lost.");
     for (const auto& [reason, count] : summary.drops) out.sample(count, {label("reason", reason)});
@@ -89,7 +89,7 @@ void add_stages_and_ports(Exposition& out, const Summary& summary) {
     }
     out.family("port_link_up", "1 while a port's link is up.");
     for (const Summary::Port& port : summary.ports) out.sample(port.link_up ? 1 : 0, {label("port", port.name)});
-    out.family("port_missed_total", "Packets that a NIC or the kernel lost.");
+    out.family("port_missed_total", "Packets that were lost at a port, outside the pipeline.");
     for (const Summary::Port& port : summary.ports) {
         for (const auto& [reason, count] : port.missed)
             out.sample(count, {label("port", port.name), label("reason", reason)});

@@ -19,16 +19,32 @@ std::string counts_text(const Summary::Counts& counts) {
 
 std::string totals_text(const Summary& summary) {
     const Summary::Packets& packets = summary.packets;
-    std::string text =
-        fmt::format("{} received in {:.2f} s: {} delivered, {} filtered, {} dropped", grouped(packets.received),
-                    summary.seconds, grouped(packets.delivered), grouped(packets.filtered), grouped(packets.dropped));
-    text += packets.dropped != 0 ? fmt::format(" ({})\n", counts_text(summary.drops)) : "\n";
+    return fmt::format("{} received in {:.2f} s: {} delivered, {} filtered, {} dropped", grouped(packets.received),
+                       summary.seconds, grouped(packets.delivered), grouped(packets.filtered),
+                       grouped(packets.dropped));
+}
+
+std::string ports_text(const Summary& summary) {
+    std::string text;
     for (const Summary::Port& port : summary.ports) {
         const std::string missed = counts_text(port.missed);
         text += fmt::format("{}: link {}, missed {}\n", printable(port.name), port.link_up ? "up" : "down",
                             missed.empty() ? "none" : missed);
     }
     return text;
+}
+
+// In short lines: what passes the terminal's edge is cut off, and the losses must not be.
+std::string progress_text(const Summary& summary, const Summary& before) {
+    const Summary::Packets& packets = summary.packets;
+    const Rates rates =
+        rates_of({.packets = packets.received, .bytes = summary.bytes}, summary.seconds - before.seconds,
+                 {.packets = before.packets.received, .bytes = before.bytes});
+    std::string text = fmt::format("{} received in {:.0f} s, now at {:.2f} Mpps and {:.2f} Gbit/s\n",
+                                   grouped(packets.received), summary.seconds, rates.mpps, rates.gbps);
+    text += fmt::format("{} delivered, {} filtered, {} dropped\n", grouped(packets.delivered),
+                        grouped(packets.filtered), grouped(packets.dropped));
+    return packets.dropped != 0 ? text + fmt::format("drops: {}\n", counts_text(summary.drops)) : text;
 }
 
 std::string cores_text(const Summary& summary, const Summary& before) {
@@ -78,12 +94,14 @@ std::string notes_text(const Summary& summary) {
 
 std::string closing_text(const Summary& summary) {
     const bool stalled = std::ranges::any_of(summary.rings, [](const Summary::Ring& ring) { return ring.stalls != 0; });
+    const std::string reasons = summary.packets.dropped != 0 ? fmt::format(" ({})", counts_text(summary.drops)) : "";
     return cores_text(summary, {}) + "\n" + (stalled ? rings_text(summary) + "\n" : "") + notes_text(summary) +
-           totals_text(summary);
+           totals_text(summary) + reasons + "\n" + ports_text(summary);
 }
 
 std::string live_text(const Summary& summary, const Summary& before) {
-    return totals_text(summary) + "\n" + cores_text(summary, before) + "\n" + rings_text(summary);
+    return progress_text(summary, before) + ports_text(summary) + "\n" + cores_text(summary, before) + "\n" +
+           rings_text(summary);
 }
 
 }  // namespace ringway::detail

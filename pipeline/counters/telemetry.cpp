@@ -7,6 +7,7 @@
 #include <cctype>
 #include <cmath>
 #include <mutex>
+#include <set>
 
 #include "counters/rates.hpp"
 #include "system/control.hpp"
@@ -74,24 +75,40 @@ Groups port_groups(const Summary& summary) {
     return groups;
 }
 
-// Telemetry drops a key that has other characters than these.
+// Telemetry drops a key that has other characters than these, or is too long. A few are left for a number.
 std::string as_key(std::string name) {
     std::ranges::replace_if(name, [](unsigned char c) { return std::isalnum(c) == 0; }, '_');
-    return name.substr(0, RTE_TEL_MAX_STRING_LEN - 1);
+    return name.substr(0, RTE_TEL_MAX_STRING_LEN - 5);
 }
+
+// The keys of one object. Names that differ, such as eth0.1 and eth0-1, stay apart.
+class Keys {
+public:
+    const char* add(const std::string& name) {
+        std::string key = as_key(name);
+        for (int number = 2; taken_.contains(key); ++number) key = fmt::format("{}_{}", as_key(name), number);
+        return taken_.insert(key).first->c_str();
+    }
+
+private:
+    std::set<std::string> taken_;
+};
 
 template <Groups (*GroupsOf)(const Summary&)>
 int answer_command(const char* /*command*/, const char* only, rte_tel_data* reply) noexcept {
     const std::scoped_lock lock(watched_mutex);
     if (watched == nullptr) return -1;
     rte_tel_data_start_dict(reply);
+    Keys group_keys;
     for (const auto& [name, counts] : GroupsOf(watched->summary())) {
-        if (only != nullptr && *only != '\0' && as_key(name) != only) continue;
+        const char* const key = group_keys.add(name);
+        if (only != nullptr && *only != '\0' && name != only && std::string_view(key) != only) continue;
         rte_tel_data* const group = rte_tel_data_alloc();
         if (group == nullptr) break;
         rte_tel_data_start_dict(group);
-        for (const auto& [key, count] : counts) rte_tel_data_add_dict_u64(group, as_key(key).c_str(), count);
-        if (rte_tel_data_add_dict_container(reply, as_key(name).c_str(), group, 0) < 0) rte_tel_data_free(group);
+        Keys keys;
+        for (const auto& [counter, count] : counts) rte_tel_data_add_dict_u64(group, keys.add(counter), count);
+        if (rte_tel_data_add_dict_container(reply, key, group, 0) < 0) rte_tel_data_free(group);
     }
     return 0;
 }
