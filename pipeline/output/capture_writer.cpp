@@ -51,9 +51,8 @@ void CaptureWriter::add(std::span<std::byte> records, std::uint64_t packets, Rec
 
 void CaptureWriter::add_rotating(std::span<std::byte> records, RecordKind kind) {
     while (!records.empty()) {
-        // Declaring first lets the headers count towards the size.
-        const RecordInfo first = inspect_record(records.data(), format_);
-        if (is_due(first, file_bytes_)) {
+        const RecordInfo first = observe(records.data(), kind);
+        if (is_due(first, file_bytes_ + declared_.bytes_to_declare(kind))) {
             close(kind.link_type);
             file_ = open_numbered();
             file_.begin();
@@ -61,13 +60,14 @@ void CaptureWriter::add_rotating(std::span<std::byte> records, RecordKind kind) 
             file_bytes_ = 0;
             file_began_.reset();
         }
-        if (!file_began_) file_began_ = first.timestamp;
+        if (!file_began_) file_began_ = clock_.now();
+        // Declaring first lets the headers count towards the size.
         append({}, 0, kind);
 
         std::size_t size = first.size;
         std::uint64_t packets = 1;
         for (; size < records.size(); ++packets) {
-            const RecordInfo next = inspect_record(&records[size], format_);
+            const RecordInfo next = observe(&records[size], kind);
             if (is_due(next, file_bytes_ + size)) break;
             size += next.size;
         }
@@ -76,10 +76,16 @@ void CaptureWriter::add_rotating(std::span<std::byte> records, RecordKind kind) 
     }
 }
 
+RecordInfo CaptureWriter::observe(const std::byte* record, RecordKind kind) noexcept {
+    const RecordInfo info = inspect_record(record, format_);
+    if (!kind.simple) clock_.observe(info.timestamp);
+    return info;
+}
+
 bool CaptureWriter::is_due(const RecordInfo& record, std::uint64_t file_bytes) const noexcept {
     if (!file_began_) return false;
     return (rotation_.bytes != 0 && file_bytes + record.size > rotation_.bytes) ||
-           (rotation_.period.count() != 0 && record.timestamp - *file_began_ >= rotation_.period.count());
+           (rotation_.period.count() != 0 && clock_.now() - *file_began_ >= rotation_.period.count());
 }
 
 void CaptureWriter::append(std::span<std::byte> records, std::uint64_t packets, RecordKind kind) {

@@ -10,6 +10,7 @@
 
 #include "output/compress.hpp"
 #include "output/records.hpp"
+#include "packet/input_clock.hpp"
 #include "system/output_file.hpp"
 
 namespace ringway::detail {
@@ -52,6 +53,7 @@ public:
 private:
     OutputFile open_numbered();
     void add_rotating(std::span<std::byte> records, RecordKind kind);
+    RecordInfo observe(const std::byte* record, RecordKind kind) noexcept;
     [[nodiscard]] bool is_due(const RecordInfo& record, std::uint64_t file_bytes) const noexcept;
     void append(std::span<std::byte> records, std::uint64_t packets, RecordKind kind);
     void salvage(Bytes bytes, std::size_t written) noexcept;
@@ -62,11 +64,12 @@ private:
     const Control* control_;
     std::unique_ptr<Compressor> compressor_;
     std::uint64_t next_number_ = 0;
+    InputClock clock_;  // so that one wild timestamp does not end rotation by time
 
     OutputFile file_;
     Declarations declared_;
     std::uint64_t file_bytes_ = 0;            // pending ones included
-    std::optional<std::int64_t> file_began_;  // its first packet's timestamp
+    std::optional<std::int64_t> file_began_;  // on `clock_`
 
     // What is to be written: `borrowed_` as long as that is one run that needs no header.
     Bytes borrowed_;

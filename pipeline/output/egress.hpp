@@ -9,7 +9,7 @@
 
 namespace ringway::detail {
 
-// Like the outlets it never waits: the core calls advance() until that returns true.
+// Like the outlets it never waits: the core calls advance() until that is done.
 class Egress {
 public:
     // Outlets that can keep an mbuf come last.

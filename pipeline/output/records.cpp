@@ -5,6 +5,13 @@
 namespace ringway::detail {
 namespace {
 
+constexpr std::uint32_t section_bytes = 28;
+constexpr std::uint32_t interface_bytes = 32;
+
+RecordKind interface_for(RecordKind kind) noexcept {
+    return {.link_type = kind.link_type, .snap_length = kind.snap_length};
+}
+
 void append_words(std::vector<std::byte>& out, std::initializer_list<std::uint32_t> words) {
     for (const std::uint32_t word : words) {
         out.resize(out.size() + 4);
@@ -35,12 +42,20 @@ bool Declarations::can_hold(RecordKind kind) const noexcept {
     return format_ == FileFormat::pcapng || empty() || first_link_type() == kind.link_type;
 }
 
-std::uint32_t Declarations::declare(RecordKind kind, std::vector<std::byte>& out) {
-    const auto link_type = static_cast<std::uint16_t>(kind.link_type);
-    const RecordKind wanted{.link_type = kind.link_type, .snap_length = kind.snap_length};
-    const auto index = static_cast<std::uint32_t>(std::ranges::find(interfaces_, wanted) - interfaces_.begin());
-    if (index < interfaces_.size() && (index == 0 || !kind.simple)) return index;
+std::optional<std::uint32_t> Declarations::interface_of(RecordKind kind) const noexcept {
+    const auto index =
+        static_cast<std::uint32_t>(std::ranges::find(interfaces_, interface_for(kind)) - interfaces_.begin());
+    return index < interfaces_.size() && (index == 0 || !kind.simple) ? std::optional(index) : std::nullopt;
+}
 
+std::size_t Declarations::bytes_to_declare(RecordKind kind) const noexcept {
+    return interface_of(kind) ? 0 : section_bytes + interface_bytes;
+}
+
+std::uint32_t Declarations::declare(RecordKind kind, std::vector<std::byte>& out) {
+    if (const auto known = interface_of(kind)) return *known;
+
+    const auto link_type = static_cast<std::uint16_t>(kind.link_type);
     if (format_ != FileFormat::pcapng) {
         const std::uint32_t magic =
             format_ == FileFormat::pcap_microseconds ? pcap::microsecond_magic : pcap::nanosecond_magic;
@@ -49,13 +64,14 @@ std::uint32_t Declarations::declare(RecordKind kind, std::vector<std::byte>& out
         // A simple packet block belongs to its section's first interface, so it may need a new section.
         if (kind.simple) interfaces_.clear();
         if (empty())
-            append_words(out, {pcapng::section_block, 28, pcapng::byte_order_magic, halves(1, 0), ~0U, ~0U, 28});
+            append_words(out, {pcapng::section_block, section_bytes, pcapng::byte_order_magic, halves(1, 0), ~0U, ~0U,
+                               section_bytes});
         constexpr std::uint32_t nanoseconds = 9;
-        append_words(out,
-                     {pcapng::interface_block, 32, link_type, kind.snap_length != 0 ? kind.snap_length : largest_frame,
-                      halves(pcapng::resolution_option, 1), nanoseconds, 0, 32});
+        append_words(out, {pcapng::interface_block, interface_bytes, link_type,
+                           kind.snap_length != 0 ? kind.snap_length : largest_frame,
+                           halves(pcapng::resolution_option, 1), nanoseconds, 0, interface_bytes});
     }
-    interfaces_.push_back(wanted);
+    interfaces_.push_back(interface_for(kind));
     return static_cast<std::uint32_t>(interfaces_.size() - 1);
 }
 

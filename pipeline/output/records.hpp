@@ -5,6 +5,7 @@
 
 #include <cstdint>
 #include <cstring>
+#include <optional>
 #include <vector>
 
 #include "packet/capture_layout.hpp"
@@ -78,10 +79,14 @@ public:
     [[nodiscard]] bool can_hold(RecordKind kind) const noexcept;
     [[nodiscard]] LinkType first_link_type() const noexcept { return interfaces_.front().link_type; }
 
+    // No fewer than declare() would append.
+    [[nodiscard]] std::size_t bytes_to_declare(RecordKind kind) const noexcept;
     // Appends to `out` whatever must come before records of `kind`, and returns their interface.
     std::uint32_t declare(RecordKind kind, std::vector<std::byte>& out);
 
 private:
+    [[nodiscard]] std::optional<std::uint32_t> interface_of(RecordKind kind) const noexcept;
+
     FileFormat format_;
     std::vector<RecordKind> interfaces_;  // of the current section
 };
