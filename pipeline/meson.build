@@ -13,8 +13,8 @@ pipeline_lib = static_library('ringway_pipeline', files(
     'dispatch/channel.cpp', 'dispatch/rte_channel.cpp',
     'input/byte_source.cpp', 'input/capture_reader.cpp', 'input/decompress.cpp', 'input/pcap.cpp',
     'input/pcapng.cpp', 'input/replay.cpp',
-    'lcore/core.cpp', 'lcore/eal.cpp', 'lcore/home.cpp', 'lcore/launcher.cpp', 'lcore/rx_core.cpp',
-    'lcore/worker_core.cpp',
+    'lcore/chatter.cpp', 'lcore/core.cpp', 'lcore/eal.cpp', 'lcore/home.cpp', 'lcore/launcher.cpp',
+    'lcore/rx_core.cpp', 'lcore/worker_core.cpp',
     'output/capture_writer.cpp', 'output/compress.cpp', 'output/egress.cpp', 'output/file_output.cpp',
     'output/generate.cpp', 'output/records.cpp',
     'packet/fragments.cpp', 'packet/ipv6.cpp', 'packet/links.cpp', 'packet/parser.cpp', 'packet/traffic.cpp',
@@ -50,7 +50,7 @@ cli_options = cpp20 + ['optimization=1']
 cli_dependencies = [dependency('tomlplusplus'), dependency('libmicrohttpd')]
 cli_lib = static_library('ringway_cli', files(
     'cli/config_file.cpp', 'cli/console.cpp', 'cli/doctor.cpp', 'cli/run.cpp', 'cli/run_options.cpp',
-    'cli/stages.cpp',
+    'cli/signals.cpp', 'cli/stages.cpp',
     'counters/metrics_server.cpp', 'counters/prometheus.cpp', 'counters/tables.cpp', 'counters/telemetry.cpp',
 ), include_directories: pipeline_includes, dependencies: pipeline_dependencies + cli_dependencies,
    cpp_args: internal_code['cpp_args'], override_options: cli_options)

@@ -4,6 +4,8 @@
 
 namespace ringway::detail {
 
+static_assert(limit::rx_cores * 2 * limit::ring_size <= std::size_t{1} << ticket_bits);
+
 std::size_t batch_size(const Plan& plan, const Placement& placement) {
     return std::min(plan.burst * placement.hops[0].size(), limit::burst);
 }

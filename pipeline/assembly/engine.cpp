@@ -12,6 +12,8 @@ namespace {
 
 // A TX core sleeps unless it is writing, so a few serve many files.
 constexpr std::size_t most_tx_cores = 8;
+// For each RX core, between all files.
+constexpr std::size_t block_memory = std::size_t{32} << 20U;
 
 Plan checked(Plan plan) {
     check_plan(plan);
@@ -58,8 +60,11 @@ void Engine::check_files() {
 }
 
 std::string Engine::check() {
-    const auto is_file = [](const std::string& path) { return path != "-" && std::filesystem::is_regular_file(path); };
-    if (!plan_.read.empty() && std::ranges::all_of(plan_.read, is_file)) {
+    const auto is_stream = [](const std::string& path) {
+        std::error_code ignored;
+        return path == "-" || std::filesystem::is_other(path, ignored);
+    };
+    if (!plan_.read.empty() && std::ranges::none_of(plan_.read, is_stream)) {
         open_replays();
     } else {
         expect(LinkType::ethernet);
@@ -126,10 +131,13 @@ void Engine::start() {
     crew_->enlist(launcher_);
     for (LineFile& file : stages_.files()) file.open();
     for (Chain& chain : stages_.chains()) chain.start();
-    if (plan_.log) stages_.log().start(plan_.log);
-
-    // From here on, existing files are overwritten.
-    for (LineFile& file : stages_.files()) file.begin();
+    try {
+        if (plan_.log) stages_.log().start(plan_.log);
+        // From here on, existing files are overwritten.
+        for (LineFile& file : stages_.files()) file.begin();
+    } catch (const std::system_error& error) {
+        fail("cannot start a thread ({}): no memory or threads left; see `ulimit -a`", error.what());
+    }
     for (FileOutput* file : files_) file->begin();
     began_ = Clock::now();
     launcher_.launch();
@@ -156,14 +164,18 @@ std::vector<std::vector<TxTask*>> Engine::open_outputs() {
     const std::span<Doorbell> tx_bells = std::span(fabric_->bells).last(placement_.tx.size());
     std::vector<std::vector<TxTask*>> tasks(tx_bells.size());
 
-    // Where packets are dropped and not held back, 32 MB between the files ride out a slow moment of the disk.
-    const std::size_t spare_blocks = plan_.drops_when_full() ? 64 / std::max<std::size_t>(plan_.write.size(), 1) : 0;
-    const FileOutput::Settings settings{
-        .rotation = plan_.rotation,
-        .only_microseconds = preview_.only_microseconds,
-        .empty_link_type = preview_.link_types.empty() ? preview_.empty_link_type.value_or(LinkType::ethernet)
-                                                       : preview_.link_types[0],
-        .blocks = std::max<std::size_t>(spare_blocks, plan_.write.size() > most_tx_cores ? 2 : 6)};
+    // Where packets are dropped and not held back, all of the memory is used to ride out a slow moment of the disk.
+    const std::size_t bytes_a_file = block_memory / std::max<std::size_t>(plan_.write.size(), 1);
+    const std::size_t blocks =
+        std::max<std::size_t>(plan_.drops_when_full() ? bytes_a_file / FileOutput::block_bytes : 0,
+                              plan_.write.size() > most_tx_cores ? 2 : 6);
+    const FileOutput::Settings settings{.rotation = plan_.rotation,
+                                        .only_microseconds = preview_.only_microseconds,
+                                        .empty_link_type = preview_.link_types.empty()
+                                                               ? preview_.empty_link_type.value_or(LinkType::ethernet)
+                                                               : preview_.link_types[0],
+                                        .blocks = blocks,
+                                        .fill_bytes = bytes_a_file / blocks};
     for (const std::string& path : plan_.write) {
         const std::size_t core = files_.size() % most_tx_cores;
         auto file = std::make_unique<FileOutput>(path, settings, TxBells{&tx_bells[core], rx_bells}, control_);
@@ -228,6 +240,8 @@ Summary Engine::finish() {
 // A run that was to lose nothing has failed if it did.
 void Engine::report_losses() {
     Summary so_far = summary();
+    if (const std::uint64_t abandoned = so_far.drops["abandoned"]; abandoned != 0)
+        control_.report(fmt::format("a second signal cut the drain short; {} packets were lost", grouped(abandoned)));
     if (plan_.drops_when_full() || !so_far.errors.empty()) return;
     if (const std::uint64_t refused = so_far.drops["tx_refused"]; refused != 0) {
         control_.report(

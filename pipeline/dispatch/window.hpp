@@ -12,15 +12,21 @@
 #include <span>
 #include <vector>
 
+#include "counters/drops.hpp"
 #include "packet/frame.hpp"
 #include "system/region.hpp"
 
 namespace ringway::detail {
 
-// On its way home, a ticket carries its packet's fate in its two top bits.
-constexpr Ticket with_fate(Ticket ticket, Fate fate) noexcept { return ticket | (static_cast<Ticket>(fate) << 30U); }
-constexpr Fate fate_of(Ticket returned) noexcept { return static_cast<Fate>(returned >> 30U); }
-constexpr Ticket without_fate(Ticket returned) noexcept { return returned & ((1U << 30U) - 1); }
+// On its way home, the ticket of a packet that was removed says so in its top bits, and why it was dropped if it was.
+inline constexpr unsigned ticket_bits = 27;
+static_assert(drop_names.size() <= 16);
+constexpr Ticket removed_for(Ticket ticket, Drop reason) noexcept {
+    return ticket | ((16U | static_cast<Ticket>(reason)) << ticket_bits);
+}
+constexpr bool was_removed(Ticket returned) noexcept { return returned >> 31U != 0; }
+constexpr Drop reason_of(Ticket returned) noexcept { return static_cast<Drop>((returned >> ticket_bits) & 15U); }
+constexpr Ticket bare(Ticket returned) noexcept { return returned & ((1U << ticket_bits) - 1); }
 
 class PacketTable {
 public:

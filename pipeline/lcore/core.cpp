@@ -1,25 +1,39 @@
 #include "lcore/core.hpp"
 
+#include <ctime>
+
 namespace ringway::detail {
 namespace {
 
 // On a shared CPU, spinning only keeps the awaited thread from running.
-Waiter::Patience patience_for(const Seat& seat) {
-    return seat.shares_cpu ? Waiter::Patience{.spins = 0, .yields = 8} : Waiter::Patience{};
+Waiter waiter_for(const Seat& seat, Wait wait, Doorbell& bell) {
+    if (!seat.shares_cpu) return {wait, bell};
+    return {wait == Wait::spin ? Wait::yield : wait, bell, {.spins = 0, .yields = 8}};
+}
+
+std::chrono::nanoseconds thread_cpu_time() noexcept {
+    timespec time{};
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+    return std::chrono::seconds(time.tv_sec) + std::chrono::nanoseconds(time.tv_nsec);
 }
 
 }  // namespace
 
-Core::Core(Seat seat, Wait wait, Doorbell& bell) : seat_(std::move(seat)), waiter_(wait, bell, patience_for(seat_)) {
+Core::Core(Seat seat, Wait wait, Doorbell& bell) : seat_(std::move(seat)), waiter_(waiter_for(seat_, wait, bell)) {
     if (!seat_.cpus.empty()) cpu_.set(seat_.cpus.front());
 }
 
 void Core::run() noexcept {
     cpu_.set(static_cast<unsigned>(sched_getcpu()));
     last_work_ = now_ = Clock::now();
-    while (!done_) {
+    const std::chrono::nanoseconds cpu_time_before = thread_cpu_time();
+    for (Clock::time_point cpu_time_read; !done_;) {
         if (metered_step()) {
             waiter_.reset();
+            if (seat_.shares_cpu && (done_ || now_ - cpu_time_read >= std::chrono::milliseconds(5))) {
+                cpu_time_read = now_;
+                cpu_nanoseconds_.set(static_cast<std::uint64_t>((thread_cpu_time() - cpu_time_before).count()));
+            }
         } else if (!done_) {
             pause();
         }
@@ -53,13 +67,16 @@ void Core::pause() noexcept {
 
 Summary::Core Core::figures() const {
     const auto real = [](const Counter& counter) { return static_cast<double>(counter.value()); };
+    // On a shared CPU a step also lasts while others run, most of all the core that it has just woken.
+    const double busy =
+        seat_.shares_cpu ? std::min(real(busy_nanoseconds_), real(cpu_nanoseconds_)) : real(busy_nanoseconds_);
     return {.cpu = static_cast<unsigned>(cpu_.value()),
             .shares_cpu = seat_.shares_cpu,
             .packets = packets_.value(),
             .bytes = bytes_.value(),
             .yields = yields_.value(),
             .sleeps = sleeps_.value(),
-            .busy_seconds = real(busy_nanoseconds_) / 1e9,
+            .busy_seconds = busy / 1e9,
             .handoff_ns = real(trip_nanoseconds_) / std::max(1.0, real(trips_))};
 }
 

@@ -55,6 +55,7 @@ private:
     bool done_ = false;
     Counter cpu_;
     Counter busy_nanoseconds_;
+    Counter cpu_nanoseconds_;  // only on a shared CPU
     Counter yields_;
     Counter sleeps_;
 };

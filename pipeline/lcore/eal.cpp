@@ -1,17 +1,17 @@
 #include "lcore/eal.hpp"
 
-#include <fcntl.h>
+#include <malloc.h>
 #include <rte_eal.h>
 #include <rte_errno.h>
 #include <rte_log.h>
-#include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/un.h>
 
-#include <array>
+#include <csignal>
 #include <cstdio>
-#include <utility>
 
+#include "lcore/chatter.hpp"
 #include "system/control.hpp"
 #include "system/fd.hpp"
 #include "system/host.hpp"
@@ -21,69 +21,6 @@ namespace ringway::detail {
 namespace {
 
 constexpr std::uint64_t megabyte = std::uint64_t{1} << 20U;
-
-// The start of what DPDK has logged.
-class Chatter {
-public:
-    void add(std::string_view text) {
-        const std::scoped_lock lock(mutex_);
-        if (text_.size() < 4096) text_ += text;
-    }
-    std::string take() {
-        const std::scoped_lock lock(mutex_);
-        return std::exchange(text_, {});
-    }
-
-private:
-    std::mutex mutex_;
-    std::string text_;
-};
-
-Chatter& chatter() {
-    // Never destroyed: DPDK's threads outlive main().
-    static auto* const instance = new Chatter;
-    return *instance;
-}
-
-void collect_dpdk_log() {
-    const auto write = [](void* /*cookie*/, const char* text, std::size_t size) -> ssize_t {
-        chatter().add({text, size});
-        return static_cast<ssize_t>(size);
-    };
-    rte_openlog_stream(fopencookie(nullptr, "w", {.write = write}));
-}
-
-// The EAL and its drivers also print directly, and stdout may be carrying our data.
-class Redirection {
-public:
-    explicit Redirection(bool verbose) {
-        std::fflush(stdout);
-        if (verbose) {
-            dup2(STDERR_FILENO, STDOUT_FILENO);
-        } else if (std::array<int, 2> ends{}; pipe2(ends.data(), O_NONBLOCK | O_CLOEXEC) == 0) {
-            printed_ = Fd(ends[0]);
-            const Fd write_end(ends[1]);
-            dup2(write_end.get(), STDOUT_FILENO);
-            dup2(write_end.get(), STDERR_FILENO);
-        }
-    }
-    Redirection(const Redirection&) = delete;
-    Redirection& operator=(const Redirection&) = delete;
-
-    ~Redirection() {
-        std::fflush(stdout);
-        dup2(stdout_.get(), STDOUT_FILENO);
-        dup2(stderr_.get(), STDERR_FILENO);
-        std::array<char, 1024> text{};
-        const ssize_t size = printed_ ? read(printed_.get(), text.data(), text.size()) : 0;
-        if (size > 0) chatter().add({text.data(), static_cast<std::size_t>(size)});
-    }
-
-private:
-    Fd stdout_{dup(STDOUT_FILENO)};
-    Fd stderr_{dup(STDERR_FILENO)};
-    Fd printed_;
-};
 
 bool user_gave(const EalNeeds& needs, std::initializer_list<std::string_view> flags) {
     return std::ranges::any_of(needs.user_arguments, [flags](std::string_view argument) {
@@ -127,6 +64,46 @@ std::vector<std::string> memory_arguments(const EalNeeds& needs) {
     return {"--no-huge", "--no-shconf", "-m", std::to_string(megabytes)};
 }
 
+rlimit limit_of(int resource) {
+    rlimit limit{.rlim_cur = RLIM_INFINITY, .rlim_max = RLIM_INFINITY};
+    getrlimit(resource, &limit);
+    return limit;
+}
+
+// The EAL panics, on any of its threads, if it runs out of descriptors. Each lcore takes two pipes.
+void fit_into_limits(const EalNeeds& needs) {
+    rlimit files = limit_of(RLIMIT_NOFILE);
+    const rlim_t needed = list_folder("/proc/self/fd").size() + (4 * needs.lcores) + 16;
+    if (files.rlim_max < needed)
+        fail("this layout needs {} open files and the limit is {}; raise `ulimit -n`", needed, files.rlim_max);
+    files.rlim_cur = files.rlim_max;
+    setrlimit(RLIMIT_NOFILE, &files);
+    // Each further arena reserves 64 MB of addresses.
+    if (limit_of(RLIMIT_AS).rlim_cur != RLIM_INFINITY) mallopt(M_ARENA_MAX, 1);
+}
+
+// DPDK seldom says that it was memory that it lacked.
+std::string start_failure(std::string_view cause) {
+    const rlim_t memory = std::min(limit_of(RLIMIT_AS).rlim_cur, limit_of(RLIMIT_DATA).rlim_cur);
+    return fmt::format("DPDK cannot start ({}){}; {}", cause, dpdk_said(),
+                       memory == RLIM_INFINITY
+                           ? "-v shows more"
+                           : fmt::format("memory is limited to {} MB, see `ulimit -a`", memory / megabyte));
+}
+
+// The EAL aborts if it cannot make an lcore's thread. It calls abort() itself, so the handler may allocate.
+int init_without_abort(std::span<char*> argv, bool verbose) {
+    static int real_stderr = -1;
+    const Redirection redirection(verbose);
+    real_stderr = redirection.real_stderr();
+    const auto before = std::signal(SIGABRT, [](int /*number*/) {
+        exit_saying(real_stderr, fmt::format("ringway: {}\n", start_failure("no memory or threads left")));
+    });
+    const int parsed = rte_eal_init(static_cast<int>(argv.size()), argv.data());
+    std::signal(SIGABRT, before);
+    return parsed;
+}
+
 }  // namespace
 
 void check_eal_arguments(const std::vector<std::string>& user_arguments) {
@@ -166,26 +143,17 @@ Eal::Eal(const EalNeeds& needs) {
     } else {
         collect_dpdk_log();
     }
-    int parsed = 0;
-    {
-        const Redirection redirection(verbose);
-        parsed = rte_eal_init(static_cast<int>(arguments.size()), argv.data());
-    }
+    fit_into_limits(needs);
+    const int parsed = init_without_abort(std::span(argv).first(arguments.size()), verbose);
     const int error = rte_errno;
     if (parsed < 0 && error == EINVAL && !needs.user_arguments.empty())
         refuse("DPDK refuses the arguments of --eal{}", dpdk_said());
-    if (parsed < 0) fail("DPDK cannot start ({}){}; -v shows more", rte_strerror(error), dpdk_said());
+    if (parsed < 0) throw std::runtime_error(start_failure(rte_strerror(error)));
     if (const auto used = static_cast<std::size_t>(parsed) + 1; used < arguments.size()) {
         refuse("--eal: {} is no option of DPDK's", argv[used]);
     }
 }
 
 Eal::~Eal() { rte_eal_cleanup(); }
-
-std::string dpdk_said() {
-    const std::string text = chatter().take();
-    const std::size_t start = text.find_first_not_of(" \n");
-    return start == std::string::npos ? "" : ": " + text.substr(start, text.find('\n', start) - start);
-}
 
 }  // namespace ringway::detail

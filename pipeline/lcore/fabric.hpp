@@ -28,7 +28,9 @@ public:
 
     // No packet of that RX core with an earlier clock is still under way, or to come.
     void publish_clock(std::size_t rx_core, std::int64_t clock) noexcept {
-        clocks_[rx_core].value.store(clock, std::memory_order_relaxed);
+        // A silent port's clock runs ahead of its last packet's, and must not fall back to it.
+        std::atomic<std::int64_t>& published = clocks_[rx_core].value;
+        if (clock > published.load(std::memory_order_relaxed)) published.store(clock, std::memory_order_relaxed);
     }
 
     // The slowest running RX core's, or at the end the latest of all.

@@ -27,12 +27,13 @@ bool Home::take_returns() {
     const std::size_t returned_count = returns_->pop(returned_);
     std::uint64_t filtered = 0;
     for (const Ticket returned : std::span(returned_).first(returned_count)) {
-        const Fate fate = fate_of(returned);
-        window_.come_home(without_fate(returned),
-                          fate == Fate::passed ? Window::Outcome::passed : Window::Outcome::removed);
-        filtered += fate == Fate::filtered ? 1 : 0;
-        if (fate > Fate::filtered) [[unlikely]]
-            count(fate == Fate::dropped ? Drop::stage_dropped : Drop::stage_failed);
+        const bool removed = was_removed(returned);
+        window_.come_home(bare(returned), removed ? Window::Outcome::removed : Window::Outcome::passed);
+        if (reason_of(returned) == Drop::none) [[likely]] {
+            filtered += removed ? 1 : 0;
+        } else {
+            count(reason_of(returned));
+        }
     }
     filtered_.add(filtered);
     return returned_count != 0;

@@ -29,13 +29,12 @@ bool RxCore::step() {
     receiving_ = receiving_ && !should_stop();
     if (receiving_) return receive() || worked;
 
-    if (home_.window().under_way() == 0) {
-        home_.flush();
-        fabric_->publish_clock(settings_.index, clock_.now());
-        fabric_->rx_ended(settings_.index);
-        set_done();
-    }
-    return worked;
+    if (home_.window().under_way() != 0) return worked;
+    home_.flush();
+    fabric_->publish_clock(settings_.index, clock_.now());
+    fabric_->rx_ended(settings_.index);
+    set_done();
+    return true;
 }
 
 bool RxCore::should_stop() noexcept {
@@ -162,7 +161,9 @@ bool RxCore::deal() {
 
 void RxCore::keep_house() {
     const auto period = [](Clock::time_point time) { return time.time_since_epoch() / 50ms; };
-    if (flushes_when_slow_ && period(now()) != period(last_housekeeping_)) home_.flush();
+    // A drain may be cut short, so what has come home by then goes out as it does from a slow input.
+    const bool may_be_slow = flushes_when_slow_ || fabric_->control.interrupted();
+    if (may_be_slow && period(now()) != period(last_housekeeping_)) home_.flush();
     last_housekeeping_ = now();
 
     const bool quiet = home_.window().under_way() == 0;

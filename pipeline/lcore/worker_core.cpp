@@ -1,10 +1,15 @@
 #include "lcore/worker_core.hpp"
 
+#include <array>
+
 #include "dispatch/share.hpp"
 
 namespace ringway::detail {
 
 using namespace std::chrono_literals;
+
+// Indexed by Fate.
+constexpr std::array reason_for{Drop::none, Drop::none, Drop::stage_dropped, Drop::stage_failed};
 
 WorkerCore::WorkerCore(Seat seat, Wait wait, std::size_t burst, const Wiring& wiring, Chain& chain, Fabric& fabric)
     : Core(std::move(seat), wait, *wiring.bell),
@@ -34,7 +39,11 @@ bool WorkerCore::step() {
         return true;
     }
     note_fill(count);
-    pass_on(chain_->run(unpack(std::span(tickets_).first(count)), removed_));
+    if (const std::span tickets = std::span(tickets_).first(count); fabric_->control.abandoning()) [[unlikely]] {
+        abandon(tickets);
+    } else {
+        pass_on(chain_->run(unpack(tickets), removed_));
+    }
     // The pop made room. Behind the flush above, this fence finds the store buffer empty.
     if (!upstream_.empty()) full_fence();
     for (Doorbell& bell : upstream_) bell.ring_after_fence();
@@ -71,7 +80,8 @@ Burst WorkerCore::unpack(std::span<const Ticket> tickets) noexcept {
 
 void WorkerCore::pass_on(Burst passed) {
     const PacketTable& table = fabric_->table;
-    for (const auto [ticket, fate] : removed_) homeward_.add(table.home_of(ticket), with_fate(ticket, fate));
+    for (const auto [ticket, fate] : removed_)
+        homeward_.add(table.home_of(ticket), removed_for(ticket, reason_for[static_cast<std::size_t>(fate)]));
     removed_.clear();
 
     if (const std::size_t piles = onward_.piles(); piles != 0) {
@@ -83,6 +93,12 @@ void WorkerCore::pass_on(Burst passed) {
         for (const Packet& packet : passed)
             homeward_.add(table.home_of(PacketAccess::ticket(packet)), PacketAccess::ticket(packet));
     }
+    homeward_.flush();
+}
+
+void WorkerCore::abandon(std::span<const Ticket> tickets) {
+    for (const Ticket ticket : tickets)
+        homeward_.add(fabric_->table.home_of(ticket), removed_for(ticket, Drop::abandoned));
     homeward_.flush();
 }
 

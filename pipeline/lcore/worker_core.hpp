@@ -35,6 +35,7 @@ private:
 
     Burst unpack(std::span<const Ticket> tickets) noexcept;
     void pass_on(Burst passed);
+    void abandon(std::span<const Ticket> tickets);
     void note_fill(std::size_t popped) noexcept;
 
     Fabric* fabric_;

@@ -17,17 +17,18 @@ FileOutput::FileOutput(const std::string& path, const Settings& settings, TxBell
       bells_(bells),
       control_(&control),
       filled_(bells.rx.size(), settings.blocks) {
-    for (std::size_t rx = 0; rx < bells.rx.size(); ++rx) lanes_.emplace_back(*this, rx, settings.blocks);
+    for (std::size_t rx = 0; rx < bells.rx.size(); ++rx) lanes_.emplace_back(*this, rx, settings);
 }
 
-FileOutput::Lane::Lane(FileOutput& output, std::size_t rx_core, std::size_t blocks)
-    : written(blocks),
+FileOutput::Lane::Lane(FileOutput& output, std::size_t rx_core, const Settings& settings)
+    : written(settings.blocks),
       output_(&output),
       format_(output.writer_.format()),
       rx_core_(rx_core),
-      memory_(blocks * block_bytes),
-      blocks_(blocks) {
-    for (std::size_t i = 0; i < blocks; ++i) {
+      fill_bytes_(std::min(settings.fill_bytes, block_bytes)),
+      memory_(settings.blocks * block_bytes),
+      blocks_(settings.blocks) {
+    for (std::size_t i = 0; i < blocks_.size(); ++i) {
         blocks_[i] = {.bytes = memory_.as().subspan(i * block_bytes, block_bytes), .rx_core = rx_core};
         blocks_[i].segments.reserve(most_segments);
         written.try_push(&blocks_[i]);
@@ -58,7 +59,7 @@ std::size_t FileOutput::Lane::offer(std::span<Parcel> parcels, bool /*may_keep*/
 inline bool FileOutput::Lane::make_room(const Descriptor& packet, RecordKind kind) {
     if (filling_ != nullptr) [[likely]] {
         const Segment& last = filling_->segments.back();
-        const bool fits = last.end + packet.size + record_overhead <= block_bytes;
+        const bool fits = last.end + packet.size + record_overhead <= fill_bytes_;
         if (fits && last.kind == kind) [[likely]]
             return true;
         if (fits && filling_->segments.size() < most_segments) {

@@ -25,6 +25,7 @@ public:
         bool only_microseconds;
         LinkType empty_link_type;  // for a file that gets no packets
         std::size_t blocks;        // for each RX core
+        std::size_t fill_bytes;    // of each block, unless one packet needs more; the rest is never touched
     };
 
     FileOutput(const std::string& path, const Settings& settings, TxBells bells, Control& control);
@@ -52,7 +53,7 @@ private:
     // One RX core's side.
     class Lane final : public Outlet {
     public:
-        Lane(FileOutput& output, std::size_t rx_core, std::size_t blocks);
+        Lane(FileOutput& output, std::size_t rx_core, const Settings& settings);
 
         std::size_t offer(std::span<Parcel> parcels, bool may_keep) override;
         void flush() override;
@@ -67,6 +68,7 @@ private:
         alignas(false_sharing_range) FileOutput* output_;
         FileFormat format_;
         std::size_t rx_core_;
+        std::size_t fill_bytes_;
         Region memory_;
         std::vector<Block> blocks_;
         Block* filling_ = nullptr;

@@ -45,15 +45,21 @@ inline std::string current_error() {
 
 class Control {
 public:
-    // Stop receiving, and drain. This and abandon() are safe in a signal handler.
+    // Stop receiving, and drain. This and the next two are safe in a signal handler.
     void stop() noexcept { stopping_.store(true, std::memory_order_relaxed); }
-    // Also stop waiting for outputs that take nothing; what they hold counts as dropped.
-    void abandon() noexcept {
+    // Someone is waiting for the end, so also give up on an output that takes nothing for seconds.
+    void interrupt() noexcept {
         stop();
+        interrupted_.store(true, std::memory_order_relaxed);
+    }
+    // Also skip the stages, and give up on slow outputs. What is lost counts as dropped.
+    void abandon() noexcept {
+        interrupt();
         abandoning_.store(true, std::memory_order_relaxed);
     }
 
     [[nodiscard]] bool stopping() const noexcept { return stopping_.load(std::memory_order_relaxed); }
+    [[nodiscard]] bool interrupted() const noexcept { return interrupted_.load(std::memory_order_relaxed); }
     [[nodiscard]] bool abandoning() const noexcept { return abandoning_.load(std::memory_order_relaxed); }
 
     // The run goes on, but will end as failed.
@@ -74,6 +80,7 @@ public:
 
 private:
     std::atomic<bool> stopping_{false};
+    std::atomic<bool> interrupted_{false};
     std::atomic<bool> abandoning_{false};
     mutable std::mutex mutex_;
     std::vector<std::string> errors_;

@@ -5,6 +5,8 @@
 #include <unistd.h>
 
 #include <chrono>
+#include <string_view>
+#include <tuple>
 #include <utility>
 
 namespace ringway::detail {
@@ -34,6 +36,12 @@ private:
 inline bool is_ready(int fd, short events, std::chrono::milliseconds timeout = {}) noexcept {
     pollfd request{.fd = fd, .events = events, .revents = 0};
     return ::poll(&request, 1, static_cast<int>(timeout.count())) > 0;
+}
+
+// Ends the process with status 1 where nothing can be unwound. Safe in a signal handler.
+[[noreturn]] inline void exit_saying(int fd, std::string_view line) noexcept {
+    if (is_ready(fd, POLLOUT)) std::ignore = ::write(fd, line.data(), line.size());
+    _exit(1);
 }
 
 }  // namespace ringway::detail

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 
+#include <climits>
 #include <filesystem>
 #include <map>
 #include <thread>
@@ -11,6 +12,8 @@ namespace ringway::detail {
 namespace {
 
 constexpr std::chrono::milliseconds stop_check_interval{20};
+constexpr std::chrono::seconds patience_when_interrupted{5};
+constexpr std::chrono::milliseconds patience_when_abandoning{200};
 // Without blocking, so that a reader that has stalled cannot hold up a run that is being abandoned.
 constexpr int write_flags = O_WRONLY | O_CLOEXEC | O_NONBLOCK;
 
@@ -25,6 +28,17 @@ Fd open_stdout() {
         if (Fd fd(open("/proc/self/fd/1", write_flags)); fd) return fd;
     }
     return Fd(fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 3));
+}
+
+// A socket, or another user's pipe, whose flags are not ours to change.
+bool may_block(int fd) noexcept {
+    return (has_type(fd, S_IFIFO) || has_type(fd, S_IFSOCK)) && (fcntl(fd, F_GETFL) & O_NONBLOCK) == 0;
+}
+
+// Two runs that wrote one file would each end well, and leave a mixture. Where there are no locks, we go on.
+bool is_locked_by_another(int fd) noexcept {
+    struct flock whole_file = {.l_type = F_WRLCK, .l_whence = SEEK_SET};
+    return has_type(fd, S_IFREG) && fcntl(fd, F_OFD_SETLK, &whole_file) != 0 && errno == EAGAIN;
 }
 
 // Equal for two names of one file, whether it exists yet or not. Empty for devices, which may be shared.
@@ -57,6 +71,9 @@ OutputFile::OutputFile(std::string path, const Control& control) : path_(std::mo
         }
     }
     if (!fd_) fail("cannot write {}: {}", name(), error_text(errno));
+    if (path_ != "-" && is_locked_by_another(fd_.get()))
+        fail("cannot write {}: another program is writing it; choose another name", path_);
+    may_block_ = may_block(fd_.get());
 }
 
 std::optional<OutputFile> OutputFile::create_new(const std::string& path, const Control& control) {
@@ -78,22 +95,36 @@ void OutputFile::begin() {
 }
 
 OutputFile::Outcome OutputFile::write(Bytes bytes) {
+    const auto began = std::chrono::steady_clock::now();
     Outcome outcome;
-    while (outcome.written < bytes.size()) {
-        const ssize_t count = ::write(fd_.get(), bytes.data() + outcome.written, bytes.size() - outcome.written);
+    for (bool full = false; outcome.written < bytes.size();) {
+        if ((full || may_block_) && !await_room(began)) {
+            outcome.error = fmt::format("gave up on {}, which was not being read; it is incomplete", name());
+            break;
+        }
+        // Where poll() has seen room, there is room for PIPE_BUF bytes.
+        const Bytes rest = bytes.subspan(outcome.written);
+        const ssize_t count =
+            ::write(fd_.get(), rest.data(), may_block_ ? std::min<std::size_t>(rest.size(), PIPE_BUF) : rest.size());
+        full = count < 0 && errno == EAGAIN;
         if (count >= 0) {
             outcome.written += static_cast<std::size_t>(count);
-        } else if (errno == EAGAIN) {
-            if (!is_ready(fd_.get(), POLLOUT, stop_check_interval * 10) && control_->abandoning()) {
-                outcome.error = fmt::format("gave up on {}, which was not being read", name());
-                break;
-            }
-        } else if (errno != EINTR) {
+        } else if (!full && errno != EINTR) {
             outcome.error = fmt::format("cannot write {}: {}", name(), error_text(errno));
             break;
         }
     }
     return outcome;
+}
+
+// Waits are counted and not timed, so that time spent under SIGSTOP is not held against the reader.
+bool OutputFile::await_room(std::chrono::steady_clock::time_point write_began) const noexcept {
+    for (std::chrono::milliseconds waited{0}; waited < patience_when_interrupted;) {
+        if (control_->abandoning() && std::chrono::steady_clock::now() - write_began > patience_when_abandoning) break;
+        if (is_ready(fd_.get(), POLLOUT, stop_check_interval)) return true;
+        if (control_->interrupted()) waited += stop_check_interval;
+    }
+    return false;
 }
 
 void OutputFile::take_back(std::size_t count) noexcept {

@@ -3,6 +3,7 @@
 
 #include <ringway/bytes.hpp>
 
+#include <chrono>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -30,6 +31,7 @@ public:
         std::size_t written = 0;
         std::string error;  // empty if all was written
     };
+    // Waits for a slow reader for as long as the Control allows.
     Outcome write(Bytes bytes);
     // Takes back the end of a write that failed, where the file allows it.
     void take_back(std::size_t count) noexcept;
@@ -41,10 +43,13 @@ public:
 private:
     OutputFile(std::string path, const Control& control, Fd fd);
 
+    [[nodiscard]] bool await_room(std::chrono::steady_clock::time_point write_began) const noexcept;
+
     std::string path_;
     const Control* control_;
     Fd fd_;
     bool made_ = false;
+    bool may_block_ = false;
 };
 
 // Refuses outputs that are also inputs, or that are named twice under any names.
