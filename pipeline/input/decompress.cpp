@@ -64,7 +64,8 @@ public:
     }
 
     std::size_t decode(Bytes& in, std::span<std::byte> out) override {
-        if (between_members && in.empty()) return 0;
+        // zstd takes repeated calls that get it nowhere for an error, and a pipe may stall for any time.
+        if (in.empty() && !may_hold_more_) return 0;
         ZSTD_inBuffer from{.src = in.data(), .size = in.size(), .pos = 0};
         ZSTD_outBuffer to{.dst = out.data(), .size = out.size(), .pos = 0};
         // An error hides what the same call has decoded, so give it no more than the next block.
@@ -73,6 +74,7 @@ public:
         if (ZSTD_isError(status) != 0) fail("has zstd data that cannot be read: {}", ZSTD_getErrorName(status));
         in = in.subspan(from.pos);
         between_members = status == 0;
+        may_hold_more_ = !between_members && to.pos == to.size;
         wanted_ = std::max<std::size_t>(status, 1);
         return to.pos;
     }
@@ -80,10 +82,20 @@ public:
 private:
     std::unique_ptr<ZSTD_DCtx, decltype(&ZSTD_freeDCtx)> context_{ZSTD_createDCtx(), &ZSTD_freeDCtx};
     std::size_t wanted_ = 1;
+    bool may_hold_more_ = false;
 };
+
+const char* other_packer(std::uint32_t magic) noexcept {
+    if (magic == 0xfd377a58) return "xz";
+    if (magic == 0x04224d18) return "lz4";
+    return magic >> 8U == 0x425a68 ? "bzip2" : nullptr;
+}
 
 std::unique_ptr<Decoder> decoder_for(Bytes start) {
     if (start.size() < 4) return nullptr;
+    if (const char* const packer = other_packer(load_be<std::uint32_t>(start.data()))) {
+        fail("is compressed with {0}; pipe it through `{0} -dc` into -r -", packer);
+    }
     if (load_be<std::uint16_t>(start.data()) == 0x1f8b) return std::make_unique<GzipDecoder>();
     const auto magic = load<std::uint32_t>(start.data(), std::endian::little);
     const bool is_zstd = magic == ZSTD_MAGICNUMBER || (magic & ZSTD_MAGIC_SKIPPABLE_MASK) == ZSTD_MAGIC_SKIPPABLE_START;

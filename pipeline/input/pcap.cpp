@@ -7,39 +7,45 @@
 namespace ringway::detail {
 namespace {
 
+// Of the patched libpcap that some routers and switches still carry: each record also names its interface.
+constexpr std::uint32_t modified_magic = 0xa1b2cd34;
+
 template <std::endian Order>
 class PcapFormat final : public CaptureFormat {
 public:
-    explicit PcapFormat(bool microseconds) { only_microseconds = microseconds; }
+    explicit PcapFormat(std::uint32_t magic) : record_header_(pcap::record_header + (magic == modified_magic ? 8 : 0)) {
+        only_microseconds = magic != pcap::nanosecond_magic;
+    }
 
     Progress scan(std::span<std::byte> bytes, std::span<Frame> frames, Chunk* chunk) override {
         if (!link_type) return scan_header(bytes);
         const LinkType link = *link_type;
         const std::int64_t tick = only_microseconds ? 1000 : 1;
+        const std::size_t header = record_header_;
         std::byte* at = bytes.data();
         std::byte* const end = at + bytes.size();
         Progress progress;
         std::size_t count = 0;
         for (; count < frames.size(); ++count) {
             const auto left = static_cast<std::size_t>(end - at);
-            const std::uint32_t size = left < pcap::record_header ? 0 : u32(at + 8);
+            const std::uint32_t size = left < header ? 0 : u32(at + 8);
             if (size > largest_frame) [[unlikely]] {
                 progress.fault =
                     fmt::format("it claims {} bytes, and the limit is {}", grouped(size), grouped(largest_frame));
                 break;
             }
-            if (left < pcap::record_header + size) {
-                progress.needed = pcap::record_header + size;
+            if (left < header + size) {
+                progress.needed = header + size;
                 break;
             }
-            frames[count] = {.data = at + pcap::record_header,
+            frames[count] = {.data = at + header,
                              .timestamp = (u32(at) * nanoseconds_per_second) + (u32(at + 4) * tick),
                              .size = size,
                              .wire_length = u32(at + 12),
                              .link_type = link,
                              .flags = Order == std::endian::big ? flag::big_endian : std::uint16_t{0},
                              .buffer = {.chunk = chunk}};
-            at += pcap::record_header + size;
+            at += header + size;
         }
         progress.frames = count;
         progress.consumed = static_cast<std::size_t>(at - bytes.data());
@@ -58,15 +64,16 @@ private:
         link_type = static_cast<LinkType>(u32(bytes.data() + 20) & 0xffffU);
         return {.consumed = pcap::file_header};
     }
+
+    std::size_t record_header_;
 };
 
 }  // namespace
 
 std::unique_ptr<CaptureFormat> pcap_format(std::uint32_t magic) {
-    for (const std::uint32_t known : {pcap::microsecond_magic, pcap::nanosecond_magic}) {
-        const bool microseconds = known == pcap::microsecond_magic;
-        if (magic == known) return std::make_unique<PcapFormat<std::endian::big>>(microseconds);
-        if (magic == byte_swap(known)) return std::make_unique<PcapFormat<std::endian::little>>(microseconds);
+    for (const std::uint32_t known : {pcap::microsecond_magic, pcap::nanosecond_magic, modified_magic}) {
+        if (magic == known) return std::make_unique<PcapFormat<std::endian::big>>(known);
+        if (magic == byte_swap(known)) return std::make_unique<PcapFormat<std::endian::little>>(known);
     }
     return nullptr;
 }

@@ -124,6 +124,7 @@ private:
         } else if (type == pcapng::interface_block) {
             read_interface(block);
         } else if (shortest != block_frame) {
+            if (interfaces_.empty()) corrupt("it comes before any interface has been described");
             if (progress.frames == frames.size()) return false;
             read_any_packet(type, block, chunk, frames[progress.frames]);
             ++progress.frames;

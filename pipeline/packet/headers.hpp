@@ -125,13 +125,15 @@ bool read_ipv6(Extent frame, std::uint32_t at, IpLevel& level) noexcept;
     }
 }
 
-// False if `cargo` is no IP header, or not a whole and sound one.
-[[gnu::always_inline]] inline bool read_ip(Extent frame, Cargo cargo, IpLevel& level) noexcept {
-    if (cargo.ether_type == ether_type::ipv4) [[likely]] {
-        if (!read_ipv4(frame, cargo.at, level)) return false;
+// False if `cargo` is no IP header, or not a whole and sound one. Some tunnel devices call IPv6 IPv4, and
+// `cargo` is then put right.
+[[gnu::always_inline]] inline bool read_ip(Extent frame, Cargo& cargo, IpLevel& level) noexcept {
+    if (cargo.ether_type == ether_type::ipv4 && read_ipv4(frame, cargo.at, level)) [[likely]] {
         if (level.key.protocol == authentication_header) [[unlikely]]
             skip_extensions({frame.data, level.end}, level);
-    } else if (cargo.ether_type != ether_type::ipv6 || !read_ipv6(frame, cargo.at, level)) {
+    } else if (cargo.is_ip() && read_ipv6(frame, cargo.at, level)) {
+        cargo.ether_type = ether_type::ipv6;
+    } else {
         return false;
     }
     if (level.is_later_fragment() || level.cut_off) [[unlikely]] {

@@ -33,8 +33,7 @@ void set_flow(Descriptor& packet, Annex& annex, const FlowKey& key) noexcept {
 
 void Parser::parse(Descriptor& packet, Annex& annex) noexcept {
     const Extent frame{packet.data, std::min(packet.size, header_reach)};
-    const Cargo cargo =
-        packet.link_type == LinkType::ethernet ? read_ethernet(frame, 0) : read_link(frame, packet.link_type);
+    Cargo cargo = packet.link_type == LinkType::ethernet ? read_ethernet(frame, 0) : read_link(frame, packet.link_type);
     IpLevel level;
     if (!read_ip(frame, cargo, level)) {
         set_headers(packet, cargo, IpLevel{});
@@ -51,7 +50,7 @@ void Parser::parse(Descriptor& packet, Annex& annex) noexcept {
 void Parser::enter(Descriptor& packet, Annex& annex, Cargo cargo, const IpLevel& level, unsigned depth) noexcept {
     const Extent extent{packet.data, level.end};
     const bool may_go_in = level.transport != no_offset && depth < deepest_tunnel && may_be_tunnel(level.key);
-    const Cargo inner = may_go_in ? read_tunnel(extent, level.key, level.transport) : Cargo{};
+    Cargo inner = may_go_in ? read_tunnel(extent, level.key, level.transport) : Cargo{};
     IpLevel inner_level;
     const bool inner_is_ip = inner.found() && read_ip(extent, inner, inner_level) && !inner_level.cut_off;
 

@@ -12,9 +12,11 @@ Cargo read_typed(Extent packet, std::uint32_t at, std::uint16_t type) noexcept {
     return cargo.is_ip() ? cargo : Cargo{};
 }
 
-// draft-foschiano-erspan-03, type III: 12 bytes, 8 more if the last bit is set, then a frame or an IP packet.
-Cargo read_erspan_3(Extent packet, std::uint32_t at) noexcept {
+// draft-foschiano-erspan-03. Type II has 8 bytes. Type III has version 2 and 12 bytes, 8 more if the last bit
+// is set, then a frame or an IP packet.
+Cargo read_erspan(Extent packet, std::uint32_t at) noexcept {
     if (!packet.holds(at, 12)) return {};
+    if (packet.u8(at) >> 4U != 2) return read_ethernet(packet, at + 8);
     const unsigned word = packet.u16(at + 10);
     const std::uint32_t inner = at + ((word & 1U) != 0 ? 20 : 12);
     switch ((word >> 10U) & 0x1fU) {
@@ -39,16 +41,19 @@ Cargo read_gre(Extent packet, std::uint32_t at) noexcept {
         inner += present ? 4 : 0;
     }
     switch (const std::uint16_t type = packet.u16(at + 2)) {
-        case 0x88be: return read_ethernet(packet, inner + (sequenced ? 8 : 0));  // ERSPAN II, or I, which has no header
-        case 0x22eb: return read_erspan_3(packet, inner);
+        case 0x88be: return sequenced ? read_erspan(packet, inner) : read_ethernet(packet, inner);  // I has no header
+        case 0x22eb: return read_erspan(packet, inner);
         case 0x880b: return read_ppp(packet, inner);
         default: return read_typed(packet, inner, type);
     }
 }
 
-// RFC 7348: the I flag must be set.
+// RFC 7348: the I flag must be set. Any client may happen on VXLAN's port, and any bytes pass for a frame
+// without IP, so for such a frame the reserved bits must be clear too, but for the group policy flag.
 Cargo read_vxlan(Extent packet, std::uint32_t at) noexcept {
-    return packet.holds(at, 8) && (packet.u8(at) & 0x08U) != 0 ? read_ethernet(packet, at + 8) : Cargo{};
+    if (!packet.holds(at, 8) || (packet.u8(at) & 0x08U) == 0) return {};
+    const Cargo cargo = read_ethernet(packet, at + 8);
+    return cargo.is_ip() || ((packet.u8(at) & 0x77U) == 0 && packet.u8(at + 7) == 0) ? cargo : Cargo{};
 }
 
 // RFC 8926.
