@@ -27,7 +27,8 @@ FilterProgram compile_filter(const std::string& expression, LinkType link_type, 
     put(4, std::uint16_t{PCAP_VERSION_MAJOR});
     put(6, std::uint16_t{PCAP_VERSION_MINOR});
     put(16, largest_frame);
-    put(20, std::uint32_t{static_cast<std::uint16_t>(link_type)});
+    // libpcap knows only its own system's number for raw IP.
+    put(20, std::uint32_t{static_cast<std::uint16_t>(link_type == LinkType::raw_14 ? LinkType::raw : link_type)});
 
     std::array<char, PCAP_ERRBUF_SIZE> error{};
     FILE* const file = fmemopen(header.data(), header.size(), "rb");

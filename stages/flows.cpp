@@ -36,7 +36,8 @@ public:
         const std::string path = path_.value_or("-");
         const std::string_view format =
             options.choice("format", {"auto", "csv", "jsonl"}, "auto goes by the file's name");
-        as_json_ = format == "jsonl" || (format == "auto" && path.ends_with(".jsonl"));
+        as_json_ = format == "jsonl" ||
+                   (format == "auto" && (path.ends_with(".jsonl") || path.find(".jsonl.") != std::string::npos));
         if (path_ || !ipfix_.wanted()) rows_ = &options.output(path, as_json_ ? "" : csv_header);
         options.require(outer_ ? Affinity::outer_flow : Affinity::flow);
         options.ignore_bytes();

@@ -66,9 +66,12 @@ void IpfixExporter::connect() {
         throw std::runtime_error(fmt::format("cannot find the collector {}: {}", collector_, gai_strerror(status)));
     }
     const std::unique_ptr<addrinfo, decltype(&freeaddrinfo)> owner(found, &freeaddrinfo);
+    // UDP cannot try one address after another, and collectors listen on IPv4 unless told otherwise.
+    const addrinfo* address = found;
+    while (address->ai_family != AF_INET && address->ai_next != nullptr) address = address->ai_next;
     // Connected, so that the kernel tells us when nothing listens there.
-    socket_ = socket(found->ai_family, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-    if (socket_ < 0 || ::connect(socket_, found->ai_addr, found->ai_addrlen) != 0) {
+    socket_ = socket(address->ai_family, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    if (socket_ < 0 || ::connect(socket_, address->ai_addr, address->ai_addrlen) != 0) {
         throw std::system_error(errno, std::generic_category(), "cannot reach the collector " + collector_);
     }
 }
