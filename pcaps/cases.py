@@ -24,9 +24,16 @@ LINKS: dict[str, tuple[int, Wrap]] = {
     "ppp compressed": (savefile.PPP, partial(ppp, prefix=b"", compressed=True)),
     "ppp with mpls": (savefile.PPP, lambda x: ppp(mpls(x, 16))),
     "ppp in hdlc": (50, ppp),
+    "pppoe": (51, wire.pppoe),
+    "cisco hdlc": (104, wire.cisco_hdlc),
+    "cisco hdlc as ppp": (50, wire.cisco_hdlc),
+    "sll that calls everything ipv4": (savefile.SLL, lambda x: wire.sll(Part(x.data, wire.IPV4))),
     "raw": (savefile.RAW, lambda x: x),
     "raw as 12": (12, lambda x: x),
     "raw as 14": (14, lambda x: x),
+    "802.11": (105, wire.wifi),
+    "radiotap": (127, lambda x: wire.radiotap(wire.wifi(x, qos=bytes(2)))),
+    "radiotap with padding": (127, lambda x: wire.radiotap(wire.wifi(x, qos=bytes(4)), padded=True)),
 }
 
 # What may lie between an Ethernet header and IP.
@@ -38,6 +45,9 @@ TAGS: dict[str, Wrap] = {
     "mpls": lambda x: mpls(x, 1000),
     "three labels": lambda x: vlan(mpls(x, 1000, 2000, 3000)),
     "pseudowire": lambda x: mpls(ethernet(vlan(x)), 4448),
+    "pseudowire without a control word": lambda x: mpls(Part(ethernet(x).data), 4447),
+    "e-tag": lambda x: wire.e_tag(vlan(x)),
+    "backbone bridge": lambda x: vlan(wire.backbone(ethernet(vlan(x))), 200, 0x88A8),
     "pppoe": wire.pppoe,
     "pppoe in qinq": lambda x: vlan(vlan(wire.pppoe(x)), 200, 0x88A8),
     "snap": wire.snap,
@@ -74,6 +84,10 @@ def conversations(port: int) -> list[Part]:
     return [x for a, b in HOSTS.values() for ask, answer in talks for x in (ip(a, b, ask), ip(b, a, answer))]
 
 
+def tunnel(name: str, inner: Part, version: int = 4) -> Part:
+    return ip(*TUNNEL_ENDS[version], TUNNELS[name](inner))
+
+
 def tagged() -> list[Part]:
     return [ethernet(tag(x)) for port, tag in enumerate(TAGS.values(), 20000) for x in conversations(port)]
 
@@ -81,8 +95,8 @@ def tagged() -> list[Part]:
 def tunnelled() -> list[Part]:
     """Each tunnel over IPv4 one way and over IPv6 the other, with both versions inside."""
     return [
-        ethernet(ip(*TUNNEL_ENDS[6 if i % 2 else 4], wrap(x)))
-        for port, wrap in enumerate(TUNNELS.values(), 21000)
+        ethernet(tunnel(name, x, 6 if i % 2 else 4))
+        for port, name in enumerate(TUNNELS, 21000)
         for i, x in enumerate(conversations(port))
     ]
 

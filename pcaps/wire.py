@@ -48,7 +48,7 @@ def sctp(src: int, dst: int) -> Part:
 
 
 def icmp(kind: int, body: bytes = b"") -> Part:
-    data = struct.pack("!B7x", kind) + body
+    data = struct.pack("!B5xH", kind, 1) + body
     return Part(patched(data, 2, checksum(data)), 0, 1)
 
 
@@ -139,12 +139,34 @@ def ppp(inner: Part, prefix: bytes = b"\xff\x03", compressed: bool = False) -> P
     return Part(prefix + protocol.to_bytes(1 if compressed else 2, "big") + inner.data, 0x880B)
 
 
+def cisco_hdlc(inner: Part) -> Part:
+    return Part(struct.pack("!BxH", 0x0F, inner.ether_type) + inner.data)
+
+
+def wifi(inner: Part, qos: bytes = b"") -> Part:
+    """A data frame to an access point. `qos` is the control field, with any padding."""
+    header = bytes([0x88 if qos else 0x08, 1, 0, 0]) + RIGHT + LEFT + RIGHT + bytes(2)
+    return Part(header + qos + snap(inner).data)
+
+
+def radiotap(frame: Part, padded: bool = False) -> Part:
+    return Part(struct.pack("<2xHIB", 9, 2, 0x20 * padded) + frame.data)
+
+
 def vlan(inner: Part, number: int = 100, ether_type: int = 0x8100) -> Part:
     return Part(struct.pack("!HH", number, inner.ether_type) + inner.data, ether_type)
 
 
 def vn_tag(inner: Part) -> Part:
     return Part(struct.pack("!IH", 0x80010000, inner.ether_type) + inner.data, 0x8926)
+
+
+def e_tag(inner: Part) -> Part:
+    return Part(struct.pack("!2xH2xH", 1, inner.ether_type) + inner.data, 0x893F)
+
+
+def backbone(frame: Part) -> Part:
+    return Part(struct.pack("!I", 42) + frame.data, 0x88E7)
 
 
 def mpls(inner: Part, *labels: int) -> Part:
