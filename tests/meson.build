@@ -8,6 +8,7 @@ subdir('queues')
 if dpdk.found()
     subdir('queues/dpdk')
     subdir('pipeline')
+    subdir('fuzz')
     if get_option('bench')
         subdir('bench')
     endif

@@ -1,0 +1,48 @@
+// The input is a line `NAME VALUE` for each option of `ringway run`. Stages are built but never started or
+// told of a link type, so no file is opened, no name looked up and nothing sent.
+#include <sstream>
+
+#include "cli/run_options.hpp"
+#include "fuzz/targets.hpp"
+#include "stage/registry.hpp"
+#include "stage/stage_options.hpp"
+
+namespace ringway::detail {
+namespace {
+
+class Nowhere final : public LineOutput {
+public:
+    void write(std::string_view /*line*/) noexcept override {}
+    bool try_write(std::string_view /*line*/) noexcept override { return true; }
+};
+
+void build_stage(const StageSpec& spec) {
+    static const Registry registry;
+    static Nowhere nowhere;
+    const StageCall call = parse_stage(spec, 1);
+    const auto output = [](std::string_view, std::string_view) -> LineOutput& { return nowhere; };
+    StageOptions options(call, {.output = output, .log = &nowhere});
+    registry.find(call.name, call.label).make(options);
+    options.check_all_used();
+}
+
+}  // namespace
+
+// Any exception but ConfigError is a fault: it would give the wrong exit status, and name no option.
+void fuzz_options(Bytes input) {
+    std::istringstream lines(std::string(reinterpret_cast<const char*>(input.data()), input.size()));
+    GivenOptions given;
+    for (std::string name, value; std::getline(lines, name, ' ') && std::getline(lines, value);) {
+        given[name].push_back({"--" + name + " ", value});
+    }
+    try {
+        const RunSettings settings = settings_from(given);
+        promise(settings.plan.shard.index < settings.plan.shard.count, "the shard is one of those there are");
+        promise(settings.plan.rate.value > 0, "a rate can be divided by");
+        for (const StageSpec& spec : settings.plan.stages) build_stage(spec);
+    } catch (const ConfigError& error) {
+        promise(*error.what() != '\0', "a refusal says why");
+    }
+}
+
+}  // namespace ringway::detail

@@ -1,0 +1,106 @@
+"""libFuzzer under ASan and UBSan: a few thousand inputs for each target, or RINGWAY_FUZZ_SECONDS of them.
+
+The program, and any input that breaks it, stay in build/fuzz. To see one again:
+RINGWAY_FUZZ_TARGET=headers build/fuzz/fuzzer build/fuzz/headers-crash-...
+"""
+
+import fcntl
+import gzip
+import json
+import os
+import re
+import shlex
+import struct
+import subprocess
+
+import cases
+import pytest
+from dissection import read_pcap
+from harness import BUILD, PCAPS, ROOT, ringway
+
+pytestmark = pytest.mark.xdist_group("fuzz")
+SECONDS = os.environ.get("RINGWAY_FUZZ_SECONDS")
+FOLDER = BUILD / "fuzz"
+UNDER_TEST = ["pipeline/input/*.cpp", "pipeline/packet/*.cpp", "pipeline/stage/stage_*.cpp", "pipeline/system/text.cpp"]
+UNDER_TEST += ["pipeline/stage/registry.cpp", "pipeline/cli/run_options.cpp", "stages/**/*.cpp", "tests/fuzz/*.cpp"]
+
+
+def compile_fuzzer():
+    """As one unit, so that the libraries' headers are read once. The build's archives supply the rest."""
+    unit = FOLDER / "unit.cpp"
+    unit.write_text("".join(f'#include "{file}"\n' for pattern in UNDER_TEST for file in sorted(ROOT.glob(pattern))))
+    commands = json.loads((BUILD / "compile_commands.json").read_text())
+    words = shlex.split(next(x["command"] for x in commands if x["file"].endswith("fuzz/entry.cpp")))
+    flags = [f"-I{ROOT}/stages", *(x for x in words if x.startswith(("-I", "-isystem", "-D", "-std", "-m")))]
+    link = subprocess.check_output(["ninja", "-t", "commands", "-s", "ringway"], cwd=BUILD, text=True)
+    link = link.replace("$ORIGIN", str(BUILD))
+    libraries = [x for x in shlex.split(link) if re.search(r"^-(l|L|Wl)|\.(a|so[.\d]*)$", x) and "_stages" not in x]
+    checks = ["-fsanitize=fuzzer,address,undefined", "-fno-sanitize-recover=all", "-D_GLIBCXX_ASSERTIONS"]
+    command = ["clang++-19", "-O1" if SECONDS else "-O0", "-gline-tables-only", *checks, *flags, unit]
+    subprocess.run([*command, "-o", FOLDER / "fuzzer", *libraries], cwd=BUILD, check=True)
+
+
+@pytest.fixture(scope="module")
+def fuzzer(testrun_uid):
+    FOLDER.mkdir(exist_ok=True)
+    with open(FOLDER / "built-for", "a+") as mark:
+        fcntl.flock(mark, fcntl.LOCK_EX)
+        mark.seek(0)
+        if mark.read() != testrun_uid:
+            compile_fuzzer()
+            mark.truncate(0)
+            mark.write(testrun_uid)
+    return FOLDER / "fuzzer"
+
+
+def reader_seeds():
+    for path in sorted(PCAPS.glob("*.pcap*")):
+        start = path.read_bytes()[:1500]
+        yield from (start, gzip.compress(start, mtime=0), subprocess.check_output(["zstd", "-c"], input=start))
+    for section in cases.link_types().split(b"\n\r\r\n")[1:]:
+        yield b"\n\r\r\n" + section[:3000]
+
+
+def header_seeds():
+    def seed(link_type, frames):
+        return struct.pack("!H", link_type) + b"".join(struct.pack("!H", len(x[:300])) + x[:300] for x in frames)
+
+    for path in sorted(PCAPS.glob("*.pcap")):
+        data = path.read_bytes()
+        frames = [record.data for record in read_pcap(data)[:160]]
+        link_type = struct.unpack_from("<I" if data[3] == 0xA1 else ">I", data, 20)[0]
+        yield from (seed(link_type, frames[i : i + 3]) for i in range(0, len(frames), 3))
+    for link_type, frame in cases.LINKS.values():
+        yield seed(link_type, [frame(cases.tunnel("vxlan", x)).data for x in cases.conversations(1)[::4]])
+
+
+def option_seeds():
+    """Every option that the program lists, with values of each kind."""
+    values = ["1", "1.5Mpps", "2/4", "0,2-4", "100M", "250ms", "[::1]:9", "true", "02:00:00:00:00:01", "'a b'"]
+    for name in re.findall(r"--([a-z-]+) ", ringway("run", "--help").stdout.decode()):
+        yield from (f"{name} {value}\n".encode() for value in values)
+    for stage in re.split(r"\n(?=\w)", ringway("stages").stdout.decode()):
+        for key in re.findall(r"(\w+)=", stage) + ["cores"]:
+            yield from (f"stage {stage.split()[0]} {key}={value}\n".encode() for value in values)
+
+
+TARGETS = {"readers": (reader_seeds, 4096), "headers": (header_seeds, 1024), "options": (option_seeds, 256)}
+
+
+@pytest.mark.parametrize("target", TARGETS)
+def test_no_input_breaks(fuzzer, target, tmp_path):
+    seeds, longest = TARGETS[target]
+    for number, seed in enumerate(seeds()):
+        (tmp_path / str(number)).write_bytes(seed)
+    extent = [f"-max_total_time={SECONDS}"] if SECONDS else ["-runs=2000", "-seed=1"]
+    limits = [f"-max_len={longest}", "-timeout=60", "-malloc_limit_mb=256"]
+    done = subprocess.run(
+        [fuzzer, *extent, *limits, f"-artifact_prefix={FOLDER}/{target}-", tmp_path],
+        env=os.environ | {"RINGWAY_FUZZ_TARGET": target},
+        capture_output=True,
+        errors="replace",
+    )
+    (FOLDER / f"{target}.log").write_text(done.stderr)
+    assert done.returncode == 0, done.stderr[-6000:]
+    # A target that turns every seed away at the door reaches far less.
+    assert int(re.search(r"DONE +cov: (\d+)", done.stderr)[1]) > 500
