@@ -3,6 +3,7 @@
 #include "command_line.hpp"
 #include "load/floor.hpp"
 #include "method/runner.hpp"
+#include "pipeline/suite.hpp"
 #include "report/output.hpp"
 #include "report/progress.hpp"
 #include "report/render.hpp"
@@ -25,6 +26,7 @@ struct KnownSuite {
 constexpr KnownSuite known_suites[] = {
     {"rings", plan_rings},
     {"articles", plan_articles},
+    {"pipeline", plan_pipeline},
 };
 
 struct Agenda {
@@ -45,7 +47,9 @@ Agenda agenda_for(const Settings& settings, const Machine& machine) {
 
 std::size_t runs_in(const Suite& suite, const Settings& settings) {
     std::size_t runs = 0;
-    for (const Case& planned : suite.cases) runs += planned.contenders.size() * settings.rounds;
+    for (const Case& planned : suite.cases) {
+        runs += planned.contenders.size() * std::min(settings.rounds, planned.most_rounds);
+    }
     return runs;
 }
 

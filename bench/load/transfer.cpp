@@ -8,9 +8,6 @@
 namespace ringway::bench {
 namespace {
 
-// A context switch for every item still allows several times as many; a time slice for every burst does not.
-constexpr double stalled_below_items_per_second = 20'000;
-
 Share total_of(const std::vector<Share>& shares) {
     Share total;
     for (const Share& share : shares) {
@@ -61,7 +58,7 @@ Sample run_transfer(const Load& load, Loops& loops) {
                         {metric::items, static_cast<double>(received.all.count)},
                         {metric::cpu_ns, effort.cpu_seconds * 1e9 / items},
                         {metric::switches, effort.context_switches * 1000 / items}},
-            .stalled = per_second < stalled_below_items_per_second};
+            .stalled = per_second < stalled_below};
 }
 
 }  // namespace ringway::bench

@@ -16,7 +16,7 @@ Result Runner::measure(const Case& planned) const {
     std::vector<std::size_t> order(planned.contenders.size());
     std::iota(order.begin(), order.end(), 0);
     std::mt19937 random(order.size());
-    for (std::size_t round = 0; round < rounds && !order.empty(); ++round) {
+    for (std::size_t round = 0; round < std::min(rounds, planned.most_rounds) && !order.empty(); ++round) {
         if (floor_ns) result.floor_ns.push_back(floor_ns());
         // A new order each round, or a contender would always inherit the same neighbour's caches and clock speed.
         std::shuffle(order.begin(), order.end(), random);

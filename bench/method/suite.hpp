@@ -9,6 +9,7 @@
 #include "report/report.hpp"
 
 #include <functional>
+#include <limits>
 #include <span>
 #include <string>
 #include <vector>
@@ -25,6 +26,7 @@ struct Case {
     std::string name;
     bool shares_cpu = false;
     std::vector<Contender> contenders;
+    std::size_t most_rounds = std::numeric_limits<std::size_t>::max();  // for one whose runs are long
 };
 
 struct Suite {

@@ -27,6 +27,15 @@ Cell ratio_cell(const Spread& ratio) {
     return cell;
 }
 
+Cell target_cell(const Spread& lead, double needed) {
+    Cell verdict = lead.median >= needed ? Cell{"met", Tone::good} : Cell{"not met", Tone::bad};
+    if (side_of(lead, needed) == Side::unclear) {
+        verdict.tone = Tone::unsure;
+        verdict.aside = "(within the noise)";
+    }
+    return verdict;
+}
+
 Cell name_cell(const Series& series) {
     Cell cell{.text = series.name};
     if (series.stalls() != 0) cell.aside = fmt::format("(stalled {}/{})", series.stalls(), series.samples.size());

@@ -13,6 +13,8 @@ std::string rounded(double value);
 Cell number_cell(double value);
 Cell spread_cell(const Spread& spread);
 Cell ratio_cell(const Spread& ratio);
+// Whether a lead is as large as needed.
+Cell target_cell(const Spread& lead, double needed);
 
 // The name, and how often it stalled, if ever.
 Cell name_cell(const Series& series);

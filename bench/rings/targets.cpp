@@ -38,17 +38,12 @@ constexpr std::array<Target, 11> throughput_targets{{
 void add_target_row(Table& table, const Heat& heat, const Series& ring, const Series* rival, double needed) {
     if (rival == nullptr) return;
     const Spread lead = heat.lead(ring, *rival);
-    Cell verdict = lead.median >= needed ? Cell{"met", Tone::good} : Cell{"not met", Tone::bad};
-    if (side_of(lead, needed) == Side::unclear) {
-        verdict.tone = Tone::unsure;
-        verdict.aside = "(within the noise)";
-    }
     table.rows.push_back({{ring.name},
                           {heat.result.label()},
                           name_cell(*rival),
                           {.text = fmt::format("{}×", needed), .value = needed},
                           ratio_cell(lead),
-                          verdict});
+                          target_cell(lead, needed)});
 }
 
 void add_throughput_rows(Table& table, const Target& target, const Heat& heat) {

@@ -39,7 +39,7 @@ def test_units(build):
     subprocess.run([build / "tests/bench/bench_tests"], check=True, timeout=120)
 
 
-@pytest.mark.parametrize("suite, summary", [("rings", "Targets"), ("articles", "Claims")])
+@pytest.mark.parametrize("suite, summary", [("rings", "Targets"), ("articles", "Claims"), ("pipeline", "Targets")])
 def test_all_reports_tell_the_same(bench, tmp_path, suite, summary):
     page_name = "<b>&'.html"
     done = bench(suite, "--quick", *TINY, "--json", "r.json", "--html", page_name, "--svg", "r.svg")
@@ -109,6 +109,21 @@ def test_one_cpu_claims_nothing_about_more(bench):
     verdicts = {row[0]: row[-1] for row in rows_of(section, "Claims")}
     assert verdicts.pop("5") == "within the noise"
     assert verdicts == dict.fromkeys(["1", "2", "3", "4", "6", "7", "advice"], "needs more cores")
+
+
+def test_the_pipeline_meets_every_rival_and_leaves_nothing_behind(bench, tmp_path, monkeypatch):
+    scratch = tmp_path / "a 'b' \"c\""
+    scratch.mkdir()
+    monkeypatch.setenv("TMPDIR", str(scratch))
+    section = section_of(bench("pipeline", "--quick", *TINY, "--json", "-", cpus=CPUS[:1]), "pipeline")
+    contenders = [one for case in section["cases"] for one in case["contenders"]]
+    assert {one["name"] for one in contenders} >= {
+        *("tcpdump", "nfpcapd", "softflowd", "rte_distributor", "textbook, burst 32", "one core", "rte ring_mp_mc"),
+        *("lanes", "mpmc", "blocking", "rte", "classic, commit-wait yield", "classic, commit-wait spin"),
+    }
+    assert {"rx0.cycles_per_packet", "worker0.handoff_us", "worker0.gbps"} <= set(contenders[0]["metrics"])
+    assert all(case["shares_cpu"] for case in section["cases"] if "RX cores" in case["name"])
+    assert not list(scratch.iterdir())
 
 
 def test_progress_goes_to_a_terminal(bench):
