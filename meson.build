@@ -31,15 +31,24 @@ if dpdk.found()
     }
     subdir('stages')
     subdir('pipeline')
+endif
 
-    # The installed program finds its libraries and the benchmarks from where it stands, under any prefix.
+# A parent project wants the libraries alone.
+if dpdk.found() and not meson.is_subproject()
+    # The installed programs find the libraries and each other from where they stand, so a prefix can be moved.
+    prefix = get_option('prefix')
     bench_dir = get_option('libexecdir') / 'ringway'
-    from_bindir = ['realpath', '-ms', '--relative-to', get_option('prefix') / get_option('bindir')]
-    to_libdir = run_command(from_bindir, get_option('prefix') / get_option('libdir'), check: true).stdout().strip()
-    to_bench_dir = run_command(from_bindir, get_option('prefix') / bench_dir, check: true).stdout().strip()
+    relative = {}
+    foreach name, ends : {'bin_to_lib': [get_option('bindir'), get_option('libdir')],
+                          'bin_to_bench': [get_option('bindir'), bench_dir],
+                          'bench_to_lib': [bench_dir, get_option('libdir')]}
+        relative += {name: run_command('realpath', '-ms', '--relative-to', prefix / ends[0], prefix / ends[1],
+                                       check: true).stdout().strip()}
+    endforeach
     executable('ringway', 'pipeline/cli/main.cpp', dependencies: [cli_dep, dependency('CLI11')],
-               cpp_args: '-DRINGWAY_BENCH_FROM_BINDIR="@0@"'.format(to_bench_dir),
-               override_options: cpp20 + ['optimization=0'], install: true, install_rpath: '$ORIGIN' / to_libdir)
+               cpp_args: '-DRINGWAY_BENCH_FROM_BINDIR="@0@"'.format(relative['bin_to_bench']),
+               override_options: cpp20 + ['optimization=0'],
+               install: true, install_rpath: '$ORIGIN' / relative['bin_to_lib'])
     if get_option('bench')
         subdir('bench')
     endif
@@ -52,3 +61,5 @@ if get_option('tests')
         subdir('examples')
     endif
 endif
+
+summary('The program, the library and the DPDK plugins', dpdk.found() ? 'yes' : 'no, the rings alone')

@@ -41,9 +41,15 @@ ringway_lib = shared_library('ringway', link_whole: [pipeline_lib, stages_lib],
 ringway_dep = declare_dependency(link_with: ringway_lib, include_directories: public_includes,
                                  dependencies: [ringway_queues_dep, ringway_rte_dep, ringway_mempool_dep])
 meson.override_dependency('ringway', ringway_dep)
+# Outside /usr the dynamic linker may not look where the libraries are.
+pc_rpath = get_option('prefix') == '/usr' ? [] : ['-Wl,-rpath,${libdir}']
 pkgconfig.generate(name: 'ringway', description: 'The packet pipeline, the rte_ring drop-in and the mempool driver',
                    version: meson.project_version(), requires: ['ringway-queues', 'libdpdk'],
-                   libraries: ['-L${libdir}', '-lringway', '-lringway-rte', '-lrte_mempool_ringway'])
+                   libraries: ['-L${libdir}', '-lringway', '-lringway-rte', '-lrte_mempool_ringway'] + pc_rpath)
+
+if meson.is_subproject()
+    subdir_done()
+endif
 
 # Nothing here is on a packet's path, so it is optimised less, and builds sooner.
 cli_options = cpp20 + ['optimization=1']
