@@ -23,6 +23,12 @@ Enum chosen(V value, std::initializer_list<std::string_view> choices) {
 
 bool is_on(V value) { return chosen<bool>(value, {"false", "true"}); }
 
+// An empty name comes from a shell variable that was not set.
+const std::string& name(V value) {
+    if (value.text.empty()) refuse("{}'' names nothing; give it a name, or leave it out", value.what);
+    return value.text;
+}
+
 template <class T>
 T above_zero(V value, T parsed) {
     if (parsed == T{}) refuse("{}{} is too small; use more than 0", value.what, value.text);
@@ -32,18 +38,11 @@ T above_zero(V value, T parsed) {
 Rate parse_rate(V value) {
     if (value.text == "top") return {};
     if (value.text == "recorded") return {.kind = Rate::Kind::recorded};
-    constexpr std::array<Unit, 9> units{{{"x", 1},
-                                         {"pps", 1},
-                                         {"kpps", 1e3},
-                                         {"Kpps", 1e3},
-                                         {"Mpps", 1e6},
-                                         {"bps", 1},
-                                         {"kbps", 1e3},
-                                         {"Mbps", 1e6},
-                                         {"Gbps", 1e9}}};
+    constexpr std::array<Unit, 8> units{
+        {{"X", 1}, {"pps", 1}, {"Kpps", 1e3}, {"Mpps", 1e6}, {"bps", 1}, {"Kbps", 1e3}, {"Mbps", 1e6}, {"Gbps", 1e9}}};
     const double amount =
         above_zero(value, parse_quantity(value.what, value.text, units, "top, recorded, 2x, 1.5Mpps or 10Gbps"));
-    if (value.text.ends_with("x")) return {.kind = Rate::Kind::recorded, .value = amount};
+    if (!value.text.ends_with("ps")) return {.kind = Rate::Kind::recorded, .value = amount};
     return {.kind = value.text.ends_with("pps") ? Rate::Kind::packets : Rate::Kind::bits, .value = amount};
 }
 
@@ -71,13 +70,13 @@ constexpr std::string_view setup = "Set-up";
 // clang-format off
 constexpr auto option_table = std::to_array<RunOption>({
     {io, 'r', "read", "FILE", "Replay a capture: pcap or pcapng, also in gzip or zstd; - is stdin",
-     [](S s, V v) { s.plan.read.push_back(v.text); }, true},
+     [](S s, V v) { s.plan.read.push_back(name(v)); }, true},
     {io, 'i', "receive", "PORT", "Receive from eth0, xdp:eth0, a PCI address or a DPDK device such as net_null0",
-     [](S s, V v) { s.plan.receive.push_back(v.text); }, true},
+     [](S s, V v) { s.plan.receive.push_back(name(v)); }, true},
     {io, 'w', "write", "FILE", "Write a capture: pcapng for .pcapng, else pcap; .gz and .zst compress; - is stdout",
-     [](S s, V v) { s.plan.write.push_back(v.text); }, true},
+     [](S s, V v) { s.plan.write.push_back(name(v)); }, true},
     {io, 'o', "send", "PORT", "Transmit on a port",
-     [](S s, V v) { s.plan.send.push_back(v.text); }, true},
+     [](S s, V v) { s.plan.send.push_back(name(v)); }, true},
     {io, 0, "mirror", "", "Give every output every packet; otherwise they share the flows",
      [](S s, V v) { s.plan.mirror = is_on(v); }},
     {io, 0, "rotate-size", "SIZE", "Begin a new numbered file before it passes this size, such as 100M",
@@ -90,7 +89,7 @@ constexpr auto option_table = std::to_array<RunOption>({
     {work, 0, "stage", "'NAME KEY=VALUE'", "Append a stage; `ringway stages` lists them. cores=LIST begins a new hop",
      [](S s, V v) { s.plan.stages.emplace_back(v.text); }, true},
     {work, 0, "plugin", "FILE", "Load more stages from a shared library",
-     [](S s, V v) { s.plan.plugins.push_back(v.text); }, true},
+     [](S s, V v) { s.plan.plugins.push_back(name(v)); }, true},
     {work, 0, "dispatch", "flow|hosts|any", "What stays on one worker: a flow (default), a pair of hosts, or nothing",
      [](S s, V v) { s.plan.dispatch = chosen<Dispatch>(v, {"flow", "hosts", "any"}); }},
     {work, 0, "shard", "K/N", "Keep only the Kth of N shares of the flows, the same on every host",
@@ -134,7 +133,7 @@ constexpr auto option_table = std::to_array<RunOption>({
      [](S s, V v) { s.plan.ports.promiscuous = !is_on(v); }},
 
     {watch, 0, "summary", "FILE", "Write the closing figures as JSON; - is stdout",
-     [](S s, V v) { s.summary = v.text; }},
+     [](S s, V v) { s.summary = name(v); }},
     {watch, 0, "metrics", "ADDR:PORT", "Serve Prometheus metrics; on loopback if only a port is given",
      [](S s, V v) { s.metrics = parse_listen_address(v.what, v.text); }},
     {watch, 'q', "quiet", "", "Show no live table and no readable summary",

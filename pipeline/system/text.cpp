@@ -4,6 +4,7 @@
 
 #include <array>
 #include <bit>
+#include <cctype>
 #include <charconv>
 #include <cmath>
 #include <numeric>
@@ -14,10 +15,22 @@
 namespace ringway::detail {
 namespace {
 
-constexpr std::array<Unit, 7> time_units{
-    {{"h", 3600e9}, {"m", 60e9}, {"s", 1e9}, {"ms", 1e6}, {"us", 1e3}, {"ns", 1}, {"", 1e9}}};
+constexpr std::array<Unit, 4> count_units{{{"", 1}, {"K", 1e3}, {"M", 1e6}, {"G", 1e9}}};
+constexpr std::array<Unit, 8> time_units{
+    {{"h", 3600e9}, {"m", 60e9}, {"min", 60e9}, {"s", 1e9}, {"ms", 1e6}, {"us", 1e3}, {"ns", 1}, {"", 1e9}}};
 
 bool is_space(char c) { return c == ' ' || (c >= '\t' && c <= '\r'); }
+
+std::string_view shown(std::string_view text) { return text.empty() ? "''" : text; }
+
+// A capital may be typed small, but not the reverse: MBps would not mean Mbps.
+const Unit* find_unit(std::span<const Unit> units, std::string_view typed) {
+    if (typed.size() > 1 && typed.front() == ' ') typed.remove_prefix(1);
+    const auto fits = [](char given, char wanted) { return given == wanted || given == std::tolower(wanted); };
+    const auto unit =
+        std::ranges::find_if(units, [&](const Unit& u) { return std::ranges::equal(typed, u.name, fits); });
+    return unit != units.end() ? &*unit : nullptr;
+}
 
 std::size_t edit_distance(std::string_view a, std::string_view b) {
     std::vector<std::size_t> row(b.size() + 1);
@@ -37,10 +50,13 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
 std::uint64_t parse_number(std::string_view what, std::string_view text, std::uint64_t min, std::uint64_t max) {
     std::uint64_t value = 0;
     const auto [end, error] = std::from_chars(text.begin(), text.end(), value);
-    if (error == std::errc::invalid_argument || end != text.end()) {
-        refuse("{}{} is not a whole number; use {} or more", what, text, min);
+    const Unit* const unit = find_unit(count_units, {end, text.end()});
+    if (error == std::errc::invalid_argument || unit == nullptr) {
+        refuse("{}{} is not a whole number; use {} or more, in digits", what, shown(text), min);
     }
-    if (error != std::errc{} || value > max) refuse("{}{} is too large; use {} or less", what, text, max);
+    const auto factor = static_cast<std::uint64_t>(unit->factor);
+    if (error != std::errc{} || value > max / factor) refuse("{}{} is too large; use {} or less", what, text, max);
+    value *= factor;
     if (value < min) refuse("{}{} is too small; use {} or more", what, text, min);
     return value;
 }
@@ -49,9 +65,9 @@ double parse_quantity(std::string_view what, std::string_view text, std::span<co
                       std::string_view examples) {
     double value = 0;
     const auto [end, error] = std::from_chars(text.begin(), text.end(), value);
-    const auto unit = std::ranges::find(units, std::string_view(end, text.end()), &Unit::name);
-    if (error != std::errc{} || unit == units.end() || !std::isfinite(value) || value < 0) {
-        refuse("{}{} is not understood; write it like {}", what, text, examples);
+    const Unit* const unit = find_unit(units, {end, text.end()});
+    if (error != std::errc{} || unit == nullptr || !std::isfinite(value) || value < 0) {
+        refuse("{}{} is not understood; write it like {}", what, shown(text), examples);
     }
     // Decades in nanoseconds, and small enough to add to a clock.
     if (value * unit->factor > 1e18) refuse("{}{} is too large", what, text);
@@ -63,16 +79,16 @@ std::chrono::nanoseconds parse_duration(std::string_view what, std::string_view 
 }
 
 std::string duration_text(std::chrono::nanoseconds duration) {
+    if (duration.count() == 0) return "0";
     const auto unit = std::ranges::find_if(
         time_units, [&](const Unit& u) { return duration.count() % static_cast<std::int64_t>(u.factor) == 0; });
     return fmt::format("{}{}", duration.count() / static_cast<std::int64_t>(unit->factor), unit->name);
 }
 
 std::uint64_t parse_size(std::string_view what, std::string_view text) {
-    constexpr std::array<Unit, 11> units{{{"", 1},
-                                          {"k", 1e3},
+    constexpr std::array<Unit, 10> units{{{"", 1},
                                           {"K", 1e3},
-                                          {"kB", 1e3},
+                                          {"KB", 1e3},
                                           {"M", 1e6},
                                           {"MB", 1e6},
                                           {"G", 1e9},
@@ -123,7 +139,7 @@ std::string cpu_list_text(std::span<const unsigned> cpus) {
 
 std::size_t parse_choice(std::string_view what, std::string_view text, std::span<const std::string_view> choices) {
     const auto found = std::ranges::find(choices, text);
-    if (found == choices.end()) refuse("{}{} is not one of {}", what, text, joined(choices, ", "));
+    if (found == choices.end()) refuse("{}{} is not one of {}", what, shown(text), joined(choices, ", "));
     return static_cast<std::size_t>(found - choices.begin());
 }
 
@@ -152,7 +168,12 @@ std::vector<Word> split_words(std::string_view what, std::string_view text) {
 
 std::string suggest(std::string_view name, const std::vector<std::string>& known) {
     if (known.empty()) return "there are none";
-    const auto distance_to = [name](const std::string& other) { return edit_distance(name, other); };
+    std::string typed(name);
+    for (char& c : typed) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
+    const auto distance_to = [&typed](const std::string& other) {
+        const bool abbreviates = typed.size() >= 4 && other.starts_with(typed);
+        return std::min(edit_distance(typed, other), abbreviates ? 1 : other.size() + typed.size());
+    };
     const std::string& nearest = *std::ranges::min_element(known, {}, distance_to);
     constexpr std::size_t longest_list = 12;
     if (distance_to(nearest) <= 2 || known.size() > longest_list) return fmt::format("did you mean {}?", nearest);
