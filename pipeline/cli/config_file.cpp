@@ -43,6 +43,7 @@ const RunOption& option_for(const std::string& where, std::string_view key) {
     std::ranges::replace(name, '_', '-');
     std::vector<std::string> known;
     for (const RunOption& option : run_options()) {
+        if (option.apply == nullptr && option.name == name) refuse("{}: one configuration cannot read another", where);
         if (option.apply == nullptr) continue;
         if (option.name == name || (option.letter != 0 && name == std::string(1, option.letter))) return option;
         known.emplace_back(option.name);
@@ -52,7 +53,10 @@ const RunOption& option_for(const std::string& where, std::string_view key) {
 
 // As it would be typed after the flag.
 std::string value_text(const std::string& what, const toml::node& node) {
-    if (const auto* text = node.as_string()) return text->get();
+    if (const auto* text = node.as_string()) {
+        if (text->get().find('\0') != std::string::npos) refuse("{}holds a NUL character; remove it", what);
+        return text->get();
+    }
     if (const auto* integer = node.as_integer()) return std::to_string(integer->get());
     if (const auto* real = node.as_floating_point()) return fmt::format("{}", real->get());
     if (const auto* truth = node.as_boolean()) return truth->get() ? "true" : "false";
@@ -86,10 +90,16 @@ GivenOptions parse_config(const std::string& name, std::string bytes) {
     } catch (const toml::parse_error& error) {
         refuse("{} line {}: {}", name, error.source().begin.line, error.description());
     }
+    // In the file's order, so that it is the first mistake that is named.
+    std::vector<toml::key> keys;
+    for (const auto& [key, node] : table) keys.push_back(key);
+    std::ranges::sort(keys, {}, [](const toml::key& key) { return key.source().begin.line; });
+
     GivenOptions given;
-    for (const auto& [key, node] : table) {
+    for (const toml::key& key : keys) {
+        const toml::node& node = table.at(key);
         const std::string where = fmt::format("{} line {}", name, key.source().begin.line);
-        if (node.is_table())
+        if (node.is_table() || node.is_array_of_tables())
             refuse("{}: [{}] is a section, and the file has none; write each option as name = value", where, key.str());
         const RunOption& option = option_for(where, key.str());
         if (!given.emplace(option.name, values_for(option, fmt::format("{}: {}", where, key.str()), node)).second) {
