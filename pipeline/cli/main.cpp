@@ -18,6 +18,24 @@
 namespace ringway::detail {
 namespace {
 
+[[noreturn]] void refuse_extra(const CLI::App& command, const std::string& word) {
+    std::vector<std::string> known;
+    for (const CLI::App* subcommand : command.get_subcommands({})) known.push_back(subcommand->get_name());
+    if (!word.starts_with('-') && !known.empty())
+        refuse("there is no command named {}; {}", word, suggest(word, known));
+    if (!word.starts_with('-')) refuse("`ringway {}` takes no argument such as {}", command.get_name(), word);
+    known.clear();
+    for (const CLI::Option* option : command.get_options()) {
+        for (const std::string& name : option->get_lnames()) known.push_back("--" + name);
+    }
+    const std::string name = word.substr(0, word.find('='));
+    if (command.get_parent() == nullptr)
+        refuse("{} comes before any command; begin with one, as in `ringway run`", name);
+    if (known.size() == 1 || name.size() == 2)
+        refuse("`ringway {}` has no option {}; see --help", command.get_name(), name);
+    refuse("`ringway {}` has no option {}; {}", command.get_name(), name, suggest(name, known));
+}
+
 void add_run_options(CLI::App& run) {
     for (const RunOption& option : run_options()) {
         const std::string help(option.help);
@@ -27,31 +45,55 @@ void add_run_options(CLI::App& run) {
                 : run.add_option(flag_names(option), help)->type_name(std::string(option.value))->expected(1);
         added->group(std::string(option.group))->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
     }
-    run.add_option("FILTER", "A tcpdump expression, run before any stage")
-        ->expected(0, -1)
-        ->allow_extra_args()
-        ->take_all();
+    // For the help alone. The words are left over instead, as CLI11 would take the brackets off `ip [0] = 69`.
+    run.add_option("FILTER", "A tcpdump expression, run before any stage")->expected(0)->type_name("");
+    run.allow_extras();
 }
 
-RunSettings read_run_options(const CLI::App& run) {
+// `words` are those after "--".
+std::string filter_from(const CLI::App& run, const std::vector<std::string>& words) {
+    std::vector<std::string> all = run.remaining();
+    for (const std::string& word : all) {
+        if (word.size() > 1 && word[0] == '-' && std::isdigit(static_cast<unsigned char>(word[1])) == 0)
+            refuse_extra(run, word);
+        // As from `-r *.pcap`.
+        if (std::error_code ignored; word.find(".pcap") != std::string::npos && std::filesystem::exists(word, ignored))
+            refuse("{} is a file and no filter; put -r before each capture", word);
+    }
+    all.insert(all.end(), words.begin(), words.end());
+    return joined(all, " ");
+}
+
+RunSettings read_run_options(const CLI::App& run, const std::string& filter) {
     GivenOptions given;
     for (const RunOption& option : run_options()) {
         const std::string flag = fmt::format("--{}", option.name);
         const std::vector<std::string>& texts = run.get_option(flag)->results();
+        // CLI11 takes whatever follows as the value, so `-w --mirror` would write a file of that name.
+        for (const std::string& text : texts) {
+            if (option.name != "eal" && text.starts_with('-') && run.get_option_no_throw(text) != nullptr)
+                refuse("{} needs {}, and {} is another option", flag, option.value, text);
+        }
         // As with most programs, the last of an option that takes one value is the one that counts.
         for (const std::string& text :
              std::span(texts).last(option.repeats ? texts.size() : std::min<std::size_t>(texts.size(), 1))) {
             given[std::string(option.name)].push_back({flag + " ", text});
         }
     }
-    if (const std::vector<std::string>& words = run.get_option("FILTER")->results(); !words.empty()) {
-        if (given.contains("filter")) refuse("the filter is given twice: by --filter, and as {}", words[0]);
-        given["filter"].push_back({"", joined(words, " ")});
+    if (!filter.empty()) {
+        if (given.contains("filter")) refuse("the filter is given twice: by --filter, and as '{}'", filter);
+        given["filter"].push_back({"", filter});
     }
     if (!given.contains("config")) return settings_from(given);
 
     const std::string path = given["config"][0].text;
-    given.merge(read_config(path));
+    GivenOptions from_file = read_config(path);
+    // Captures and ports cannot be mixed, so either flag replaces both: a host's file can be rehearsed with -r.
+    if (given.contains("read") || given.contains("receive")) {
+        from_file.erase("read");
+        from_file.erase("receive");
+    }
+    given.merge(from_file);
     RunSettings settings = settings_from(given);
     settings.plan.other_inputs.push_back(path);
     return settings;
@@ -83,6 +125,8 @@ struct GenOptions {
     [[nodiscard]] int run() const {
         constexpr std::uint64_t most_packets = 1'000'000'000'000;
         const std::uint64_t count = parse_number("--packets ", packets, 0, most_packets);
+        if (size != "imix" && size.find_first_of("0123456789") != 0)
+            refuse("--size {} is neither a number of bytes nor imix", size);
         const Traffic::Settings settings{
             .flows = parse_number("--flows ", flows, 1, Traffic::most_flows),
             .size = size == "imix"
@@ -108,43 +152,60 @@ struct GenOptions {
     fail("cannot run ringway-bench: {}; build with -Dbench=true", error_text(errno));
 }
 
-[[noreturn]] void refuse_extra(const CLI::App& command, const std::string& word) {
-    std::vector<std::string> known;
-    for (const CLI::App* subcommand : command.get_subcommands({})) known.push_back(subcommand->get_name());
-    if (!word.starts_with('-') && !known.empty())
-        refuse("there is no command named {}; {}", word, suggest(word, known));
-    if (!word.starts_with('-')) refuse("`ringway {}` takes no argument such as {}", command.get_name(), word);
-    known.clear();
-    for (const CLI::Option* option : command.get_options()) {
-        for (const std::string& name : option->get_lnames()) known.push_back("--" + name);
+// CLI11 would give what follows "--" to the wrong command, and take the word after `--filter=` for its value.
+struct CommandLine {
+    std::vector<std::string> options;
+    std::vector<std::string> after_dashes;
+
+    explicit CommandLine(std::span<char*> arguments) {
+        const auto dashes = std::ranges::find(arguments, std::string_view("--"));
+        for (const std::string_view word : std::span(arguments.begin(), dashes)) {
+            const bool empty_value = word.starts_with("--") && word.find('=') == word.size() - 1;
+            options.emplace_back(word.substr(0, word.size() - (empty_value ? 1 : 0)));
+            if (empty_value) options.emplace_back();
+        }
+        if (dashes != arguments.end()) after_dashes.assign(dashes + 1, arguments.end());
+        if (!options.empty() && options[0] == "help") {
+            options.erase(options.begin());
+            options.emplace_back("--help");
+        }
     }
-    refuse("there is no option named {}; {}", word, suggest(word, known));
-}
+};
 
 int dispatch_command(std::span<char*> arguments) {
     if (arguments.size() > 1 && std::string_view(arguments[1]) == "bench") exec_bench(arguments.subspan(1));
 
     CLI::App app{std::string(tagline), "ringway"};
-    app.set_version_flag("--version", "ringway " RINGWAY_VERSION);
+    app.set_version_flag("-V,--version", "ringway " RINGWAY_VERSION);
     app.footer(examples_text())->require_subcommand(0, 1);
     for (const auto [name, meaning] : commands) app.add_subcommand(std::string(name), std::string(meaning));
     CLI::App& run = *app.get_subcommand("run");
     add_run_options(run);
+    for (const char* name : {"stages", "doctor"}) app.get_subcommand(name)->footer("");
     GenOptions gen;
     gen.add_to(*app.get_subcommand("gen"));
     std::vector<std::string> plugins;
-    app.get_subcommand("stages")->add_option("--plugin", plugins, "List this plugin's stages too")->type_name("FILE");
+    app.get_subcommand("stages")
+        ->add_option("--plugin", plugins, "List this plugin's stages too")
+        ->type_name("FILE")
+        ->allow_extra_args(false);
 
+    const auto command = [&app]() -> const CLI::App& {
+        return app.get_subcommands().empty() ? app : *app.get_subcommands()[0];
+    };
+    const CommandLine line(arguments.subspan(1));
     try {
-        app.parse(static_cast<int>(arguments.size()), arguments.data());
+        app.parse(std::vector(line.options.rbegin(), line.options.rend()));
     } catch (const CLI::Success& request) {
         return app.exit(request);
     } catch (const CLI::ParseError& error) {
-        const CLI::App& command = app.get_subcommands().empty() ? app : *app.get_subcommands()[0];
-        if (const std::vector<std::string> extra = app.remaining(true); !extra.empty()) refuse_extra(command, extra[0]);
+        if (const std::vector<std::string> extra = app.remaining(); !extra.empty()) refuse_extra(app, extra[0]);
+        if (const std::vector<std::string> extra = command().remaining(); !extra.empty() && !run.parsed())
+            refuse_extra(command(), extra[0]);
         refuse("{}; see --help", error.what());
     }
-    if (run.parsed()) return run_command(read_run_options(run));
+    if (run.parsed()) return run_command(read_run_options(run, filter_from(run, line.after_dashes)));
+    if (!line.after_dashes.empty()) refuse_extra(command(), line.after_dashes[0]);
     if (app.got_subcommand("gen")) return gen.run();
     if (app.got_subcommand("stages")) return stages_command(plugins);
     if (app.got_subcommand("doctor")) return doctor_command();
