@@ -5,30 +5,40 @@
 #include <ringway/queues/logger.hpp>
 
 #include <functional>
+#include <mutex>
 #include <optional>
 #include <string>
+#include <vector>
 
+#include "output/compress.hpp"
 #include "system/output_file.hpp"
 
 namespace ringway::detail {
 
-// Lines that come before start() or after close() go nowhere.
+// Lines that come before start() wait for it, as far as there is room. Those after close() go nowhere.
 class LoggerOutput : public LineOutput {
 public:
     virtual ~LoggerOutput() = default;
 
     void write(std::string_view line) noexcept override {
-        if (logger_) logger_->log_waiting(line);
+        if (logger_) return logger_->log_waiting(line);
+        hold(line);
     }
-    bool try_write(std::string_view line) noexcept override { return logger_ && logger_->log(line); }
+    bool try_write(std::string_view line) noexcept override { return logger_ ? logger_->log(line) : hold(line); }
 
-    void start(Logger::Sink sink) { logger_.emplace(std::move(sink), buffer_bytes); }
+    // `first_line` goes before those that waited, unless it is empty.
+    void start(Logger::Sink sink, std::string_view first_line = {});
     void close() noexcept { logger_.reset(); }
 
 private:
     static constexpr std::size_t buffer_bytes = std::size_t{1} << 19U;
 
+    bool hold(std::string_view line) noexcept;
+
     std::optional<Logger> logger_;
+    std::mutex held_mutex_;
+    std::vector<std::string> held_;
+    std::size_t held_bytes_ = 0;
 };
 
 class LineFile final : public LoggerOutput {
@@ -45,12 +55,14 @@ public:
     void finish();
 
 private:
-    void write_lines(std::string_view text);
+    void write_lines(std::string_view text) noexcept;
 
     std::string path_;
     std::string header_;
     Control* control_;
     std::optional<OutputFile> file_;
+    std::unique_ptr<Compressor> compressor_;
+    bool empty_ = true;
     bool failed_ = false;
 };
 

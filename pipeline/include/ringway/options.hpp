@@ -27,7 +27,7 @@ private:
 };
 
 // Lines of text, from all of a stage's instances, written by a thread of its own. A line comes without its
-// newline, and is cut at 4,000 bytes. Usable from Stage::process, tick and finish.
+// newline, and is cut at 4,000 bytes. Usable from every hook of Stage, but not from its destructor.
 class LineOutput {
 public:
     // Waits for room, and so loses nothing.
@@ -73,7 +73,7 @@ public:
 
     // This instance's own; the summary and the metrics show the sum over all instances.
     virtual Counter& counter(std::string_view name, std::string_view help) = 0;
-    // A file, or stdout for "-", that begins with `header` unless that is empty.
+    // A file, or stdout for "-", that begins with `header` unless that is empty. .gz and .zst compress.
     virtual LineOutput& output(std::string_view path, std::string_view header) = 0;
     // Messages for the user.
     virtual LineOutput& log() = 0;
