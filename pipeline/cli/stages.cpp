@@ -4,6 +4,7 @@
 #include "stage/line_sink.hpp"
 #include "stage/registry.hpp"
 #include "stage/stage_options.hpp"
+#include "system/text.hpp"
 
 namespace ringway::detail {
 namespace {
@@ -20,15 +21,17 @@ std::string describe_stage(const StageType& type) {
     } catch (...) {  // NOLINT(bugprone-empty-catch): a stage may refuse to have no options, after asking for them
     }
 
-    std::string text = fmt::format("{}: {}\n", type.name, type.summary);
+    std::vector lines{fmt::format("{}: {}", type.name, type.summary)};
     for (const StageOptions::Asked& option : options.asked()) {
         const std::string fallback =
             option.fallback.empty() ? ""
                                     : fmt::format("{}(default {})", option.help.empty() ? "" : " ", option.fallback);
-        text += fmt::format("  {:<24} {}{}\n", option.form, option.help, fallback);
+        lines.push_back(fmt::format("  {:<24} {}{}", option.form, option.help, fallback));
     }
     for (const StageOptions::NamedCounter& counter : options.counters())
-        text += fmt::format("  counts {:<17} {}\n", counter.name, counter.help);
+        lines.push_back(fmt::format("  counts {:<17} {}", counter.name, counter.help));
+    std::string text;
+    for (const std::string& line : lines) text += printable(line) + '\n';
     return text;
 }
 
