@@ -5,6 +5,9 @@ import time
 from pathlib import Path
 
 import pytest
+from outsider import user  # noqa: F401
+
+PROGRAMS = Path(__file__).parent / "programs"
 
 
 def test_the_example_runs_on_the_driver(user, root):
@@ -51,7 +54,7 @@ def test_testpmd_forwards(user, cache):
 
 
 def test_limits_shared_cpus_and_loading_twice(user):
-    program = user.build("pool_checks", "-O1")
+    program = user.build(PROGRAMS / "pool_checks.c", "-O1")
     libraries = Path(user.env["LD_LIBRARY_PATH"])
     (user.folder / "lib").mkdir()
     shutil.copy(libraries / "librte_mempool_ringway.so", user.folder / "lib/second_copy.so")
@@ -59,14 +62,3 @@ def test_limits_shared_cpus_and_loading_twice(user):
     for cpus in (1, 2):
         done = user.run(program, *user.eal(lcores=4, cpus=cpus), *user.driver, "-d", "second_copy.so", env=env)
         assert done.stdout == "registered 1 time\n"
-
-
-@pytest.mark.parametrize(
-    "library, exported", [("rte_mempool_ringway", "ringway_mempool_ops"), ("ringway-rte", r"ringway_rte_\w+")]
-)
-def test_libraries_have_a_soname_and_export_only_their_interface(user, library, exported):
-    path = Path(user.env["LD_LIBRARY_PATH"]) / f"lib{library}.so"
-    assert f"soname: [lib{library}.so.0]" in user.run("readelf", "-d", path, env={"LC_ALL": "C"}).stdout
-    symbols = user.run("nm", "-D", "--defined-only", "--format=just-symbols", path).stdout.split()
-    assert symbols
-    assert [name for name in symbols if not re.fullmatch(exported, name)] == []

@@ -3,7 +3,9 @@ import signal
 from pathlib import Path
 
 import pytest
+from outsider import user  # noqa: F401
 
+PROGRAMS = Path(__file__).parent / "programs"
 REFUSAL = "ringway: this part of DPDK works only on the real rte_ring"
 
 
@@ -25,8 +27,8 @@ def test_the_example_gives_the_same_sum_on_both_rings(user, root):
 
 
 def test_every_function_answers_as_the_real_one(user):
-    real = user.build("ring_trace", package="libdpdk")
-    ours = user.build("ring_trace", *user.compat)
+    real = user.build(PROGRAMS / "ring_trace.c", package="libdpdk")
+    ours = user.build(PROGRAMS / "ring_trace.c", *user.compat)
     assert " rte_ring_" not in user.run("nm", "--undefined-only", ours).stdout
 
     for seed in ("1", "2", "3"):
@@ -44,8 +46,8 @@ def test_every_function_answers_as_the_real_one(user):
 def test_two_processes_share_a_ring_and_a_pool(user):
     if user.run("unshare", "--mount", "true", check=False).returncode != 0:
         pytest.skip("needs the right to make a mount namespace")
-    program = user.build("two_processes", *user.compat)
-    script = Path(__file__).parent / "programs/two_processes.sh"
+    program = user.build(PROGRAMS / "two_processes.c", *user.compat)
+    script = PROGRAMS / "two_processes.sh"
     done = user.run("unshare", "--mount", "sh", script, user.folder, program, *user.eal(megabytes=None), check=False)
     if done.returncode == 77:
         pytest.skip(f"cannot mount hugetlbfs: {done.stderr}")

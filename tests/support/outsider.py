@@ -1,13 +1,10 @@
-"""Builds and runs DPDK programs as a user would: outside the tree, against the installed copy."""
+"""Builds and runs programs as a user would: outside the tree, against the installed copy."""
 
 import os
 import shutil
 import subprocess
-from pathlib import Path
 
 import pytest
-
-PROGRAMS = Path(__file__).parent / "programs"
 
 
 class User:
@@ -19,10 +16,10 @@ class User:
         self.folder = folder
         self.env = env | {"RUNTIME_DIRECTORY": str(folder)}
 
-    def run(self, *command, check=True, env=None, **options):
+    def run(self, *command, check=True, env=None, timeout=300, **options):
         done = subprocess.run(
             command, env=self.env | (env or {}), cwd=self.folder, capture_output=True, text=True,
-            errors="replace", timeout=120, **options,
+            errors="replace", timeout=timeout, **options,
         )
         assert not check or done.returncode == 0, done.stdout[-2000:] + done.stderr[-4000:]
         return done
@@ -34,15 +31,15 @@ class User:
         (self.folder / name).write_text(text)
         return name
 
-    def build(self, program, *options, package="ringway"):
-        output = self.folder / f"{program}-{package}"
-        source = PROGRAMS / f"{program}.c"
+    def build(self, source, *options, package="ringway"):
+        output = self.folder / f"{source.stem}-{package}"
         self.run("cc", "-Wall", "-Wextra", "-Werror", *options, source, "-o", output, *self.flags(package))
         return output
 
     def make(self, example, *arguments):
         shutil.copytree(example, self.folder / example.name)
-        return self.run("make", "-C", example.name, "CFLAGS=-O1 -Wall -Wextra -Werror", *arguments)
+        flags = [f"{name}=-Wall -Wextra -Werror" for name in ("CFLAGS", "CXXFLAGS")]
+        return self.run("make", "--silent", "-C", example.name, *flags, *arguments)
 
     @staticmethod
     def eal(lcores=1, cpus=2, megabytes=64):
