@@ -4,3 +4,9 @@ pipeline_test_sources = files(
 
 executable('pipeline_tests', pipeline_test_sources, dependencies: [catch_dep, internals_dep],
            override_options: cpp20 + ['optimization=0'])
+
+# A plugin and a host program, which see the public headers alone.
+shared_module('probes', 'stage/programs/probes.cpp', name_prefix: '', include_directories: public_includes,
+              override_options: cpp20 + ['optimization=0'])
+executable('embedding_checks', 'assembly/programs/embedding_checks.cpp', dependencies: ringway_dep,
+           override_options: cpp20 + ['optimization=0'])
