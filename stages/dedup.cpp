@@ -84,12 +84,14 @@ private:
             return seen.at == Timestamp::min() ? std::chrono::nanoseconds::max() : std::chrono::abs(now - seen.at);
         };
         std::array<Seen, ways>& set = sets_[print.low64 & (sets_.size() - 1)];
-        if (std::ranges::any_of(
-                set, [&](const Seen& seen) { return seen.fingerprint == print.high64 && age(seen) <= window_; }))
+        auto* place = std::ranges::find(set, print.high64, &Seen::fingerprint);
+        if (place == set.end()) {
+            place = std::ranges::max_element(set, {}, age);
+            if (age(*place) <= window_) evicted_.add();
+        } else if (age(*place) <= window_) {
             return true;
-        Seen& oldest = *std::ranges::max_element(set, {}, age);
-        if (age(oldest) <= window_) evicted_.add();
-        oldest = {.fingerprint = print.high64, .at = now};
+        }
+        *place = {.fingerprint = print.high64, .at = now};
         return false;
     }
 

@@ -50,6 +50,14 @@ def test_a_full_memory_keeps_packets_and_counts_what_it_forgets():
     assert result.counters("dedup")["evicted"] == 2
 
 
+def test_a_packet_that_keeps_coming_back_takes_one_place():
+    def at(second, port):
+        return Record(ethernet(ip(A, B, udp(port, 2))).data, START + second * 1000 * MILLISECOND)
+
+    packets = [at(100, 1), *(at(second, 2) for second in range(9)), at(100, 1)]
+    assert dedup(packets, "size=8", workers=1).records == packets[:-1]
+
+
 def test_what_the_kernel_shows_on_two_interfaces_is_kept_once():
     stages = ["--stage", "decap", "--stage", "filter tcp"]
     twice = replay(PCAPS / "kernel-any.pcap", *stages).packets["delivered"]
