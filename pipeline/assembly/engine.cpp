@@ -60,10 +60,6 @@ void Engine::check_files() {
 }
 
 std::string Engine::check() {
-    const auto is_stream = [](const std::string& path) {
-        std::error_code ignored;
-        return path == "-" || std::filesystem::is_other(path, ignored);
-    };
     if (!plan_.read.empty() && std::ranges::none_of(plan_.read, is_stream)) {
         open_replays();
     } else {

@@ -6,15 +6,11 @@
 #include "system/fd.hpp"
 
 namespace ringway::detail {
-namespace {
 
-// Whether it can be read only once.
 bool is_stream(const std::string& path) {
     std::error_code ignored;
     return path == "-" || std::filesystem::is_other(path, ignored);
 }
-
-}  // namespace
 
 Replay::Replay(std::vector<std::string> paths, std::uint64_t loops, Control& control)
     : paths_(std::move(paths)), loops_(loops), control_(&control) {

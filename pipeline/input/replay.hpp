@@ -13,6 +13,9 @@
 
 namespace ringway::detail {
 
+// Whether it can be read only once.
+bool is_stream(const std::string& path);
+
 // A file that fails is reported, and the next one is read.
 class Replay final : public Input {
 public:
