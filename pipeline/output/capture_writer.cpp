@@ -90,7 +90,7 @@ bool CaptureWriter::is_due(const RecordInfo& record, std::uint64_t file_bytes) c
 
 void CaptureWriter::append(std::span<std::byte> records, std::uint64_t packets, RecordKind kind) {
     if (!declared_.can_hold(kind)) {
-        flush();
+        end_file();
         fail("{} is classic pcap, which holds one link type, and the packets have {} and {}; write .pcapng instead",
              file_.name(), static_cast<unsigned>(declared_.first_link_type()), static_cast<unsigned>(kind.link_type));
     }
@@ -114,9 +114,10 @@ void CaptureWriter::append(std::span<std::byte> records, std::uint64_t packets, 
 void CaptureWriter::flush() {
     const Bytes bytes = gathered_.empty() ? borrowed_ : gathered_;
     if (bytes.empty()) return;
-    const OutputFile::Outcome outcome = file_.write(compressor_ ? compressor_->compress(bytes) : bytes);
+    const OutputFile::Outcome outcome = file_.write(compressor_ ? compressor_->compress_part(bytes) : bytes);
     if (!outcome.error.empty()) {
         salvage(bytes, outcome.written);
+        if (compressor_ && file_bytes_ > bytes.size()) file_.write(compressor_->end_parts());
         throw std::runtime_error(outcome.error);
     }
     packets_written_ += std::exchange(packets_pending_, 0);
@@ -143,7 +144,15 @@ void CaptureWriter::salvage(Bytes bytes, std::size_t written) noexcept {
 
 void CaptureWriter::close(LinkType link_type) {
     if (declared_.empty()) append({}, 0, {.link_type = link_type});
+    end_file();
+}
+
+void CaptureWriter::end_file() {
     flush();
+    if (compressor_) {
+        const OutputFile::Outcome outcome = file_.write(compressor_->end_parts());
+        if (!outcome.error.empty()) throw std::runtime_error(outcome.error);
+    }
     file_.close();
 }
 

@@ -56,6 +56,7 @@ private:
     RecordInfo observe(const std::byte* record, RecordKind kind) noexcept;
     [[nodiscard]] bool is_due(const RecordInfo& record, std::uint64_t file_bytes) const noexcept;
     void append(std::span<std::byte> records, std::uint64_t packets, RecordKind kind);
+    void end_file();
     void salvage(Bytes bytes, std::size_t written) noexcept;
 
     CaptureName name_;

@@ -4,6 +4,7 @@
 #include <zlib.h>
 #include <zstd.h>
 
+#include <array>
 #include <vector>
 
 #include "system/control.hpp"
@@ -42,17 +43,28 @@ public:
     ZstdCompressor() {
         if (!context_) throw std::bad_alloc();
         ZSTD_CCtx_setParameter(context_.get(), ZSTD_c_compressionLevel, 1);
-        ZSTD_CCtx_setParameter(context_.get(), ZSTD_c_checksumFlag, 1);
     }
 
-    Bytes compress(Bytes bytes) override {
-        out_.resize(ZSTD_compressBound(bytes.size()));
-        const std::size_t size = ZSTD_compress2(context_.get(), out_.data(), out_.size(), bytes.data(), bytes.size());
-        if (ZSTD_isError(size) != 0) fail("zstd failed: {}", ZSTD_getErrorName(size));
-        return Bytes(out_).first(size);
+    Bytes compress(Bytes bytes) override { return encode(bytes, ZSTD_e_end); }
+    Bytes compress_part(Bytes bytes) override { return encode(bytes, ZSTD_e_flush); }
+
+    // RFC 8878, 3.1.1.2: an empty last block. The frame has no checksum, which would have to fit the parts kept.
+    Bytes end_parts() noexcept override {
+        static constexpr std::array<std::byte, 3> last_block{std::byte{1}};
+        ZSTD_CCtx_reset(context_.get(), ZSTD_reset_session_only);
+        return last_block;
     }
 
 private:
+    Bytes encode(Bytes bytes, ZSTD_EndDirective then) {
+        out_.resize(ZSTD_compressBound(bytes.size()) + ZSTD_CStreamOutSize());
+        ZSTD_inBuffer from{.src = bytes.data(), .size = bytes.size(), .pos = 0};
+        ZSTD_outBuffer to{.dst = out_.data(), .size = out_.size(), .pos = 0};
+        const std::size_t left = ZSTD_compressStream2(context_.get(), &to, &from, then);
+        if (left != 0) fail("zstd failed: {}", ZSTD_isError(left) != 0 ? ZSTD_getErrorName(left) : "no room");
+        return Bytes(out_).first(to.pos);
+    }
+
     std::unique_ptr<ZSTD_CCtx, decltype(&ZSTD_freeCCtx)> context_{ZSTD_createCCtx(), &ZSTD_freeCCtx};
     std::vector<std::byte> out_;
 };

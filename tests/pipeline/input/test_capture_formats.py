@@ -22,6 +22,10 @@ def zstd(data):
     return subprocess.run(["zstd", "-c"], input=data, capture_output=True, check=True).stdout
 
 
+def count_packets(path):
+    return int(subprocess.check_output(["capinfos", "-Trc", path]).split()[-1])
+
+
 PACKERS = {"gzip": gzip.compress, "zstd": zstd}
 
 
@@ -53,6 +57,15 @@ def test_output_is_compressed_as_its_name_says(name, unpacker, tmp_path):
     unpacked = subprocess.run([unpacker, "-dc", packed], capture_output=True, check=True).stdout
     assert unpacked == packed.with_suffix("").read_bytes()
     assert len(unpacked) >= 4 * (len(DEMO) - 24) > 2 * packed.stat().st_size
+    assert count_packets(packed) == 4 * len(read_pcap(DEMO))
+
+
+def test_a_zstd_file_is_whole_after_rotation_and_after_an_error(tmp_path):
+    replay(PCAPS / "demo.pcap", "--rotate-size", "150k", "-w", tmp_path / "a.pcap.zst")
+    refused = replay(PCAPS / "link-types.pcapng", "-w", tmp_path / "b.pcap.zst", status=1)
+    *rotated, cut_short = (read_pcap(subprocess.check_output(["zstd", "-dc", x])) for x in sorted(tmp_path.iterdir()))
+    assert len(rotated) == 3 and sum(rotated, []) == read_pcap(DEMO)
+    assert len(cut_short) == refused.packets["delivered"] == 8
 
 
 def test_picoseconds_are_cut_to_nanoseconds():
