@@ -112,8 +112,8 @@ void Engine::expect(LinkType link_type) {
 
 void Engine::start() {
     if (state_ == State::checked) prepare();
-    if (std::exchange(state_, State::starting) != State::prepared)
-        throw std::logic_error("a Pipeline starts only once");
+    if (state_ != State::prepared) throw std::logic_error("a Pipeline starts only once");
+    state_ = State::starting;
     ports_.open(control_);
     fabric_.emplace(placement_.rx.size(), placement_.cores(), window_size(plan_, placement_), ports_.node(), control_);
 

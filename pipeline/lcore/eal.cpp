@@ -147,7 +147,7 @@ Eal::Eal(const EalNeeds& needs) {
     const int parsed = init_without_abort(std::span(argv).first(arguments.size()), verbose);
     const int error = rte_errno;
     if (parsed < 0 && error == EINVAL && !needs.user_arguments.empty())
-        refuse("DPDK refuses the arguments of --eal{}", dpdk_said());
+        refuse("DPDK refuses --eal '{}'{}", joined(needs.user_arguments, " "), dpdk_said());
     if (parsed < 0) throw std::runtime_error(start_failure(rte_strerror(error)));
     if (const auto used = static_cast<std::size_t>(parsed) + 1; used < arguments.size()) {
         refuse("--eal: {} is no option of DPDK's", argv[used]);
