@@ -79,6 +79,15 @@ def test_a_port_that_disappears_ends_the_run_with_everything_flushed(net, kind, 
 
 
 @both_kinds
+def test_a_port_that_disappears_ends_a_replay(net, kind):
+    net.pair("a")
+    live = net.start("-r", net.capture_of(udp_frames(100)), "--loop", 0, "--rate", "10kpps", "-o", f"{kind}a")
+    live.wait_for(100)
+    net.ip("link delete dev a")
+    assert f"{kind}a has disappeared" in live.wait(status=1).stderr
+
+
+@both_kinds
 @pytest.mark.parametrize("end", ["a", "a-far"])
 def test_receiving_goes_on_when_a_link_comes_back(net, kind, end):
     net.pair("a")

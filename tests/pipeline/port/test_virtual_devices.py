@@ -1,4 +1,4 @@
-"""DPDK's virtual devices: null, tap, and memif with the packaged dpdk-testpmd as its peer."""
+"""DPDK's virtual devices: null, tap, vhost, and memif with the packaged dpdk-testpmd as its peer."""
 
 import os
 import subprocess
@@ -110,3 +110,11 @@ def test_a_full_tx_queue_is_counted_under_overload(lab):
     sent = sender.stop()
     assert drops(sent)["tx_full"] > 0
     assert receiver.stop().packets["received"] == sent.packets["delivered"]
+
+
+def test_virtio_to_vhost(lab):
+    frames, out = udp_frames(1000), lab.folder / "out.pcap"
+    receiver = lab.start("-i", f"net_vhost0,iface={lab.folder}/vhost", "-w", out, "-c", len(frames))
+    lab.start("-r", lab.capture_of(frames), "--loop", 0, "-o", f"virtio_user0,path={lab.folder}/vhost")
+    receiver.wait()
+    assert load_frames(out) == frames
