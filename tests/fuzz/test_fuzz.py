@@ -54,9 +54,10 @@ def fuzzer(testrun_uid):
 
 
 def reader_seeds():
-    for path in sorted(PCAPS.glob("*.pcap*")):
-        start = path.read_bytes()[:1500]
-        yield from (start, gzip.compress(start, mtime=0), subprocess.check_output(["zstd", "-c"], input=start))
+    yield from (path.read_bytes()[:1500] for path in sorted(PCAPS.glob("*.pcap*")))
+    # Few of these: making a decoder takes far longer than reading a small file.
+    start = (PCAPS / "tags.pcap").read_bytes()[:400]
+    yield from (gzip.compress(start, mtime=0), subprocess.check_output(["zstd", "-c"], input=start))
     for section in cases.link_types().split(b"\n\r\r\n")[1:]:
         yield b"\n\r\r\n" + section[:3000]
 
