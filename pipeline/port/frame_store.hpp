@@ -28,7 +28,10 @@ public:
     // Once for each burst: until the RX core has counted a burst's frames, their room still looks free.
     // Returns how many frames may be placed.
     std::size_t begin_burst(std::size_t wanted) noexcept {
-        if (!has_room_for_any() && (chunk_ = chunks_.find_free()) != nullptr) room_ = chunk_->bytes;
+        if (!has_room_for_any()) {
+            chunk_ = chunks_.find_free();
+            if (chunk_ != nullptr) room_ = chunk_->bytes;
+        }
         if (free_.size() < wanted) gather_slots(wanted);
         return std::min(wanted, free_.size());
     }

@@ -36,7 +36,7 @@ public:
     [[nodiscard]] bool has_program(const Interface& interface) const {
         std::uint32_t id = 0;
         const auto query = function<int (*)(int, int, std::uint32_t*)>("bpf_xdp_query_id");
-        for (const int mode : {XDP_FLAGS_DRV_MODE, XDP_FLAGS_SKB_MODE}) {
+        for (const int mode : std::to_array<int>({XDP_FLAGS_DRV_MODE, XDP_FLAGS_SKB_MODE})) {
             if (query != nullptr && query(static_cast<int>(interface.index()), mode, &id) == 0 && id != 0) return true;
         }
         return false;

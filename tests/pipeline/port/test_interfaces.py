@@ -1,5 +1,8 @@
 """The kernel's interfaces, plain and through AF_XDP, with tcpreplay and tcpdump at the far ends of veth pairs."""
 
+import os
+import subprocess
+import sys
 import time
 
 import pytest
@@ -8,6 +11,13 @@ from wires import QINQ, TWO_CPUS, VLAN, by_flow, drops, lab, load_frames, missed
 
 both_kinds = pytest.mark.parametrize("kind", ["", "xdp:"], ids=["plain", "xdp"])
 TAGS = (b"", VLAN, QINQ)
+TUN_WRITER = """import fcntl, os, struct
+TUNSETIFF, IFF_TUN, IFF_NO_PI = 0x400454CA, 0x1, 0x1000
+tun = os.open("/dev/net/tun", os.O_RDWR)
+fcntl.ioctl(tun, TUNSETIFF, struct.pack("16sH22x", b"tun", IFF_TUN | IFF_NO_PI))
+print(flush=True)
+while packet := os.read(0, 2000):
+    os.write(tun, packet)"""
 
 
 @pytest.mark.parametrize("kind, mtu", [("", 9000), ("xdp:", 1500), ("xdp:", 3498)])
@@ -110,3 +120,15 @@ def test_what_a_port_cannot_carry_is_counted_and_fails_a_replay(net, kind):
     assert drops(result) == {"tx_refused": len(unfit)}
     assert arrivals(len(fitting)) == fitting
     assert "MTU" in result.stderr.splitlines()[-1]
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/net/tun"), reason="this kernel has no tun devices")
+def test_an_interface_that_is_not_ethernet_is_received_but_not_sent_on(net):
+    writer = net.spawn(sys.executable, "-c", TUN_WRITER, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0)
+    assert writer.stdout.readline()
+    net.up("tun")
+    live = net.start("-i", "tun", "-w", net.folder / "out.pcap", "-c", 1, "udp port 9")
+    writer.stdin.write(udp_frames(1, sizes=(64,))[0][14:])
+    live.wait()
+    assert tshark(net.folder / "out.pcap", "frame.protocols", "ip.dst") == [("raw:ip:udp:data", "198.19.0.1")]
+    assert "tun is not Ethernet" in run("-i", "net_null0", "-o", "tun", status=1, prefix=net.prefix).stderr
