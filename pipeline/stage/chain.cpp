@@ -34,6 +34,7 @@ void Chain::append(const StageCall& call, const Registry& registry, StageOptions
         throw ConfigError(error_of(call));
     }
     instance.options->check_all_used();
+    instance.options->seal();
     reads_bytes_ = reads_bytes_ || instance.options->reads_bytes();
     instances_.push_back(std::move(instance));
 }

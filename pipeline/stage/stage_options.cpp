@@ -51,10 +51,16 @@ std::string StageOptions::words(std::string_view name, std::string_view help) {
 void StageOptions::refuse(std::string_view reason) { detail::refuse("{}: {}", call_->label, reason); }
 
 Counter& StageOptions::counter(std::string_view name, std::string_view help) {
+    if (sealed_) refuse("only its constructor can ask for a counter");
     NamedCounter& named = counters_.emplace_back();
     named.name = name;
     named.help = help;
     return named.counter;
+}
+
+LineOutput& StageOptions::output(std::string_view path, std::string_view header) {
+    if (sealed_) refuse("only its constructor can ask for an output");
+    return setting_.output(path, header);
 }
 
 void StageOptions::check_all_used() const {

@@ -48,9 +48,7 @@ public:
     std::string words(std::string_view name, std::string_view help) override;
     [[noreturn]] void refuse(std::string_view reason) override;
     Counter& counter(std::string_view name, std::string_view help) override;
-    LineOutput& output(std::string_view path, std::string_view header) override {
-        return setting_.output(path, header);
-    }
+    LineOutput& output(std::string_view path, std::string_view header) override;
     LineOutput& log() override { return *setting_.log; }
     void require(Affinity affinity) override { affinity_ = affinity; }
     void ignore_bytes() override { reads_bytes_ = false; }
@@ -60,6 +58,8 @@ public:
 
     // Refuses what was given but not asked for.
     void check_all_used() const;
+    // Once the stage is built: the files have then been checked, and other threads read the counters.
+    void seal() noexcept { sealed_ = true; }
 
     [[nodiscard]] const std::vector<Asked>& asked() const noexcept { return asked_; }
     [[nodiscard]] const std::deque<NamedCounter>& counters() const noexcept { return counters_; }
@@ -77,6 +77,7 @@ private:
     std::deque<NamedCounter> counters_;
     Affinity affinity_ = Affinity::none;
     bool reads_bytes_ = true;
+    bool sealed_ = false;
 };
 
 }  // namespace ringway::detail

@@ -103,6 +103,12 @@ def test_a_stage_that_throws_before_the_run_harms_no_file(tmp_path, hook, status
     assert [path.read_text() for path in tmp_path.iterdir()] == ["precious"] * 2
 
 
+@pytest.mark.parametrize("thing", ["an output", "a counter"])
+def test_asking_after_the_constructor_is_refused(thing):
+    done = run("-r", DEMO, *PLUGIN, "--stage", f"latecomer for={thing.split()[1]}", status=1)
+    assert done.stderr == f"ringway: stage 1 (latecomer): only its constructor can ask for {thing}\n"
+
+
 @pytest.mark.parametrize("workers", [1, 3])
 @pytest.mark.parametrize(
     "options, error",

@@ -108,8 +108,26 @@ private:
     Counter& judged_;
 };
 
+// Keeps its Options, and asks too late.
+class Latecomer final : public Stage {
+public:
+    explicit Latecomer(Options& options)
+        : options_(options), wants_(options.choice("for", {"output", "counter"}, "")) {}
+
+    void start() override {
+        if (wants_ == "output") options_.output("-", "");
+        options_.counter("late", "");
+    }
+    void process(Burst& /*burst*/) override {}
+
+private:
+    Options& options_;
+    std::string_view wants_;
+};
+
 }  // namespace probes
 
+RINGWAY_STAGE(probes::Latecomer, "latecomer", "Ask too late");
 RINGWAY_STAGE(probes::Thrower, "thrower", "Throw");
 RINGWAY_STAGE(probes::Witness, "witness", "Tell of each call");
 RINGWAY_STAGE(probes::Judge, probes::name_from("JUDGE_NAME", "judge"), "Judge");
