@@ -34,10 +34,13 @@ inline constexpr std::array<Described, 4> examples{{
     {"ringway gen -w test.pcap --packets 1000000 --flows 1000 --size imix", "Make something to replay"},
 }};
 
-inline std::string examples_text() {
-    std::string text = "Examples:";
-    for (const auto [command, meaning] : examples) text += fmt::format("\n  # {}\n  {}", meaning, command);
-    return text;
+// Of the command `name`, or of all for "".
+inline std::string examples_text(std::string_view name) {
+    std::string text;
+    for (const auto [line, meaning] : examples) {
+        if (line.starts_with(fmt::format("ringway {}", name))) text += fmt::format("\n  # {}\n  {}", meaning, line);
+    }
+    return text.empty() ? text : "Examples:" + text;
 }
 
 // "-r,--read"

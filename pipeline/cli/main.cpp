@@ -6,6 +6,7 @@
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
 #include <filesystem>
+#include <sstream>
 
 #include "cli/commands.hpp"
 #include "cli/config_file.hpp"
@@ -31,7 +32,7 @@ namespace {
     const std::string name = word.substr(0, word.find('='));
     if (command.get_parent() == nullptr)
         refuse("{} comes before any command; begin with one, as in `ringway run`", name);
-    if (known.size() == 1 || name.size() == 2)
+    if (known.size() == 1 || !name.starts_with("--"))
         refuse("`ringway {}` has no option {}; see --help", command.get_name(), name);
     refuse("`ringway {}` has no option {}; {}", command.get_name(), name, suggest(name, known));
 }
@@ -177,11 +178,11 @@ int dispatch_command(std::span<char*> arguments) {
 
     CLI::App app{std::string(tagline), "ringway"};
     app.set_version_flag("-V,--version", "ringway " RINGWAY_VERSION);
-    app.footer(examples_text())->require_subcommand(0, 1);
-    for (const auto [name, meaning] : commands) app.add_subcommand(std::string(name), std::string(meaning));
+    app.footer(examples_text(""))->require_subcommand(0, 1);
+    for (const auto [name, meaning] : commands)
+        app.add_subcommand(std::string(name), std::string(meaning))->footer(examples_text(name));
     CLI::App& run = *app.get_subcommand("run");
     add_run_options(run);
-    for (const char* name : {"stages", "doctor"}) app.get_subcommand(name)->footer("");
     GenOptions gen;
     gen.add_to(*app.get_subcommand("gen"));
     std::vector<std::string> plugins;
@@ -197,7 +198,10 @@ int dispatch_command(std::span<char*> arguments) {
     try {
         app.parse(std::vector(line.options.rbegin(), line.options.rend()));
     } catch (const CLI::Success& request) {
-        return app.exit(request);
+        std::ostringstream text;
+        app.exit(request, text);
+        print_data(text.str());
+        return 0;
     } catch (const CLI::ParseError& error) {
         if (const std::vector<std::string> extra = app.remaining(); !extra.empty()) refuse_extra(app, extra[0]);
         if (const std::vector<std::string> extra = command().remaining(); !extra.empty() && !run.parsed())

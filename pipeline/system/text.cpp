@@ -176,7 +176,8 @@ std::string suggest(std::string_view name, const std::vector<std::string>& known
     };
     const std::string& nearest = *std::ranges::min_element(known, {}, distance_to);
     constexpr std::size_t longest_list = 12;
-    if (distance_to(nearest) <= 2 || known.size() > longest_list) return fmt::format("did you mean {}?", nearest);
+    if (distance_to(nearest) <= 2) return fmt::format("did you mean {}?", nearest);
+    if (known.size() > longest_list) return fmt::format("the nearest is {}", nearest);
     return fmt::format("choose from {}", joined(known, ", "));
 }
 

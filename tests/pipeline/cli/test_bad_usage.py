@@ -29,7 +29,7 @@ RUNS = [
     ("-r in.pcap --stage 'flows out=\"a b'", 2, "is never closed"),
     ("-r in.pcap --stage ''", 2, "stage 2 is empty"),
     ("-r in.pcap --wrokers 2", 2, "no option --wrokers; did you mean --workers?"),
-    ("-r in.pcap -x", 2, "no option -x"),
+    ("-r in.pcap -nn", 2, "no option -nn; see --help"),
     ("-r in.pcap --workers", 2, "--workers"),
     ("-r in.pcap -w --mirror", 2, "--mirror is another option"),
     ("-r in.pcap --workers 0", 2, "--workers 0 is too small"),

@@ -36,7 +36,7 @@ def test_the_manual_has_every_flag_and_no_other():
 def test_the_examples_in_the_help_work(tmp_path):
     for name in ("day.pcap", "mirror.pcapng.zst"):
         ringway("run", "-r", DEMO, "-w", name, cwd=tmp_path)
-    examples = re.findall(r"^  ringway (.*)", ringway("run", "--help").stdout.decode(), re.M)
+    examples = re.findall(r"^  ringway (.*)", ringway("--help").stdout.decode(), re.M)
     assert len(examples) >= 4
     for example in examples:
         # --check opens no port.
