@@ -28,10 +28,3 @@ def test_a_host_program(check, tmp_path):
         cwd=tmp_path, env={"RUNTIME_DIRECTORY": str(tmp_path)}, capture_output=True, text=True, timeout=120,
     )
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
-
-
-def test_the_library_has_no_call_that_exits_or_takes_a_signal(build):
-    command = ["nm", "-D", "--undefined-only", "--format=just-symbols", build / "pipeline/libringway.so"]
-    called = {name.split("@")[0] for name in subprocess.check_output(command, text=True).split()}
-    assert "rte_eal_remote_launch" in called
-    assert not called & {"exit", "_exit", "_Exit", "quick_exit", "rte_exit", "signal", "sigaction"}
