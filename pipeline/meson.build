@@ -5,6 +5,8 @@ json = dependency('nlohmann_json')
 pipeline_dependencies = [ringway_queues_dep, ringway_mempool_dep, fmt, libpcap, json,
                          dependency('zlib'), dependency('libzstd'), dependency('numa'), dependency('dl')]
 
+# Unoptimised, fmt's `#pragma GCC optimize` leaks out of a precompiled header and breaks DPDK's intrinsics.
+pch = get_option('optimization') in ['0', 'plain'] ? [] : 'pch/common.hpp'
 pipeline_lib = static_library('ringway_pipeline', files(
     'assembly/crew.cpp', 'assembly/crew_figures.cpp', 'assembly/engine.cpp', 'assembly/layout_text.cpp',
     'assembly/pipeline.cpp', 'assembly/placement.cpp', 'assembly/plan.cpp', 'assembly/port_set.cpp',
@@ -24,7 +26,7 @@ pipeline_lib = static_library('ringway_pipeline', files(
     'stage/chain.cpp', 'stage/line_sink.cpp', 'stage/registry.cpp', 'stage/stage_call.cpp',
     'stage/stage_options.cpp',
     'system/host.cpp', 'system/output_file.cpp', 'system/region.cpp', 'system/text.cpp',
-), include_directories: pipeline_includes, dependencies: pipeline_dependencies, cpp_pch: 'pch/common.hpp',
+), include_directories: pipeline_includes, dependencies: pipeline_dependencies, cpp_pch: pch,
    kwargs: internal_code)
 
 # The program, the benchmarks and the unit tests use the internals. Nothing refers to a stage by name, so
