@@ -244,6 +244,12 @@ void Engine::report_losses() {
             fmt::format("a port refused {} packets that are not Ethernet, or too long or short for it; see its MTU",
                         grouped(refused)));
     }
+    for (Summary::Port& port : so_far.ports) {
+        if (const std::uint64_t unsent = port.missed["tx_errors"]; unsent != 0) {
+            control_.report(
+                fmt::format("{} took {} packets and failed to send them; check its link", port.name, grouped(unsent)));
+        }
+    }
     if (const std::uint64_t starved = so_far.drops["no_buffer"]; starved != 0) {
         control_.report(fmt::format("{} packets were lost for lack of buffers", grouped(starved)));
     }
