@@ -5,6 +5,7 @@ import os
 import struct
 import subprocess
 import time
+from pathlib import Path
 
 import pytest
 from background import CPUS, complaint, generate, packets_in_rows, start  # noqa: F401
@@ -118,6 +119,9 @@ def test_a_soak_under_overload_leaks_no_buffer_and_no_memory(source, start, tmp_
     process = start(*feed, "--on-full=drop", "--workers=3", "--stage=decap", "--stage=mac", "--ring-size=512",
                     "--stage", f"flows out=/dev/null size=10000 cores={CPUS[0]},{CPUS[-1]}", "--stage=burn cycles=9000")
     process.wait_for_start()
+    if source == "capture":
+        io = Path(f"/proc/{process.pid}/io")
+        process.wait_for(lambda: int(io.read_text().split()[3]) > 64 << 20, "each output block to have been used")
     held = []
     for _ in range(3):
         time.sleep(seconds / 3)
@@ -126,5 +130,5 @@ def test_a_soak_under_overload_leaks_no_buffer_and_no_memory(source, start, tmp_
     packets = process.result().packets
     print(f"{source}: {packets}; MB and open files after each third: {held}")
     assert packets["dropped"] > packets["delivered"] > 0
-    # Buffers are touched only when they are first needed, which can be late.
+    # The reader's chunks are touched only when they are first needed, which can be late.
     assert held[-1][0] < min(256, held[0][0] + 8) and held[-1][1] <= held[0][1] + 1
