@@ -110,3 +110,14 @@ def test_what_is_sent_while_a_link_is_down_is_counted(net, kind):
     net.replay("a-far", udp_frames(500))
     result = live.wait()
     assert result.packets["dropped"] + sum(missed(result, 1).values()) == 500
+
+
+def test_a_replay_fails_if_the_port_loses_what_it_took(net):
+    net.pair("a")
+    live = net.start("-r", net.capture_of(udp_frames(100)), "--loop", 0, "--rate", "10kpps", "-o", "xdp:a")
+    net.ip("link set dev a-far down")
+    wait_until(lambda: live.ask("ports")["xdp_a"]["tx_errors"], "the kernel to drop something")
+    live.process.terminate()
+    result = live.wait(status=1)
+    assert result.packets["delivered"] == net.arrived("a-far") + missed(result)["tx_errors"]
+    assert "failed to send" in result.stderr
