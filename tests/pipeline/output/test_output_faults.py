@@ -114,3 +114,16 @@ def test_a_folder_that_turns_unwritable_ends_rotation(capture, start, tmp_path):
     result = process.result(1)
     assert complaint(result) == f"cannot write {folder}/a-00001.pcap: Permission denied"
     assert tshark_count(folder / "a-00000.pcap") == result.packets["delivered"] == 50
+
+
+def test_on_full_drop_counts_what_a_stalled_reader_misses(capture, start):
+    process = start("-r-", "-w-", "--on-full=drop", "--ring-size=32768", stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+    data = capture.read_bytes()
+    process.feed(data[:HEADER])
+    for _ in range(60):
+        process.feed(data[HEADER:])
+    process.stdin.close()
+    written = process.stdout.readall()
+    result = process.result()
+    assert result.packets["received"] == 60 * 20_000 and result.packets["dropped"] > 0
+    assert len(written) == HEADER + RECORD * result.packets["delivered"]
