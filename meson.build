@@ -41,6 +41,7 @@ if dpdk.found() and not meson.is_subproject()
     relative = {}
     foreach name, ends : {'bin_to_lib': [get_option('bindir'), get_option('libdir')],
                           'bin_to_bench': [get_option('bindir'), bench_dir],
+                          'bench_to_bin': [bench_dir, get_option('bindir')],
                           'bench_to_lib': [bench_dir, get_option('libdir')]}
         relative += {name: run_command('realpath', '-ms', '--relative-to', prefix / ends[0], prefix / ends[1],
                                        check: true).stdout().strip()}

@@ -49,15 +49,13 @@ bench_untimed_lib = static_library('bench_untimed',
 bench_dep = declare_dependency(link_with: [bench_untimed_lib, bench_timed_lib, bench_drop_in_lib],
                                include_directories: bench_includes, dependencies: bench_deps)
 
-bindir_from_bench = run_command('realpath', '-ms', '--relative-to', get_option('prefix') / bench_dir,
-                                get_option('prefix') / get_option('bindir'), check: true).stdout().strip()
 bench_rivals_lib = static_library('bench_rivals', 'pipeline/rivals.cpp',
     dependencies: internals_dep.partial_dependency(compile_args: true, includes: true), kwargs: bench_timed)
 
 ringway_bench = executable('ringway-bench', 'main.cpp', 'command_line.cpp',
     'pipeline/captures.cpp', 'pipeline/dpdk.cpp', 'pipeline/null_port.cpp', 'pipeline/ours.cpp',
     'pipeline/present.cpp', 'pipeline/programs.cpp', 'pipeline/suite.cpp',
-    cpp_args: '-DRINGWAY_BINDIR_FROM_BENCH="@0@"'.format(bindir_from_bench), link_with: bench_rivals_lib,
+    cpp_args: '-DRINGWAY_BINDIR_FROM_BENCH="@0@"'.format(relative['bench_to_bin']), link_with: bench_rivals_lib,
     dependencies: [bench_dep, internals_dep, dependency('CLI11', include_type: 'system')],
     override_options: cpp20 + ['optimization=0'],
-    install: true, install_dir: bench_dir, install_rpath: get_option('prefix') / get_option('libdir'))
+    install: true, install_dir: bench_dir, install_rpath: '$ORIGIN' / relative['bench_to_lib'])
