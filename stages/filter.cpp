@@ -1,5 +1,5 @@
-// filter: keeps the packets that a tcpdump expression selects. libpcap compiles and runs it: DPDK's BPF
-// converter gets ordinary filters wrong.
+// filter: keeps the packets that a tcpdump expression selects. libpcap compiles it. DPDK's BPF converter
+// is not used, since it gets ordinary filters wrong.
 #include <fmt/core.h>
 #include <pcap/pcap.h>
 #include <ringway/stage.hpp>
@@ -8,12 +8,13 @@
 #include <cstdio>
 #include <map>
 #include <stdexcept>
-#include <vector>
+
+#include "filter/program.hpp"
 
 namespace ringway {
 namespace {
 
-using FilterProgram = std::vector<bpf_insn>;
+using detail::FilterProgram;
 
 // For some link types libpcap generates other code for a file than for an interface, and other code again
 // for a file in the other byte order. So it is given the header of such a file, as it is by tcpdump.
@@ -47,7 +48,7 @@ FilterProgram compile_filter(const std::string& expression, LinkType link_type, 
                                              pcap_geterr(handle.get())));
     }
     const std::unique_ptr<bpf_program, decltype(&pcap_freecode)> owner(&compiled, &pcap_freecode);
-    return {compiled.bf_insns, compiled.bf_insns + compiled.bf_len};
+    return FilterProgram({compiled.bf_insns, compiled.bf_len});
 }
 
 class Filter final : public Stage {
@@ -58,28 +59,24 @@ public:
 
     void on_link_type(LinkType link_type) override {
         for (const std::endian order : {std::endian::little, std::endian::big}) {
-            programs_[{link_type, order}] = compile_filter(expression_, link_type, order);
+            programs_.emplace(Kind{link_type, order}, compile_filter(expression_, link_type, order));
         }
     }
 
     void process(Burst& burst) override {
-        Kind kind = kind_of(burst.front());
-        const bpf_insn* program = programs_.at(kind).data();
-        std::uint64_t matched = 0;
-        for (Packet& packet : burst) {
-            if (kind_of(packet) != kind) [[unlikely]] {
-                kind = kind_of(packet);
-                program = programs_.at(kind).data();
+        for (Burst left = burst; !left.empty();) {
+            const Kind kind = kind_of(left.front());
+            std::size_t count = 0;
+            for (const Packet& packet : left.first(std::min(left.size(), subjects_.size()))) {
+                if (kind_of(packet) != kind) break;
+                subjects_[count++] = {.bytes = packet.bytes(), .wire_length = packet.wire_length()};
             }
-            const Bytes bytes = packet.bytes();
-            if (bpf_filter(program, reinterpret_cast<const u_char*>(bytes.data()), packet.wire_length(),
-                           static_cast<u_int>(bytes.size())) != 0) {
-                ++matched;
-            } else {
-                packet.filter_out();
-            }
+            const FilterProgram::Set selected = programs_.at(kind).select(std::span(subjects_).first(count));
+            matched_.add(std::popcount(selected));
+            FilterProgram::Set rest = ~selected & (~FilterProgram::Set{0} >> (subjects_.size() - count));
+            for (; rest != 0; rest &= rest - 1) left[std::countr_zero(rest)].filter_out();
+            left = left.subspan(count);
         }
-        matched_.add(matched);
     }
 
 private:
@@ -90,6 +87,7 @@ private:
     std::string expression_;
     Counter& matched_;
     std::map<Kind, FilterProgram> programs_;
+    std::array<FilterProgram::Subject, FilterProgram::most_packets> subjects_{};
 };
 
 RINGWAY_STAGE(Filter, "filter", "Keep the packets that a tcpdump expression selects");

@@ -2,7 +2,7 @@ stage_sources = files(
     'burn.cpp',
     'decap.cpp',
     'dedup.cpp',
-    'filter.cpp',
+    'filter.cpp', 'filter/program.cpp',
     'flows.cpp', 'flows/ipfix.cpp',
     'mac.cpp',
     'print.cpp',

@@ -4,6 +4,7 @@
 #include "assembly/pipeline_access.hpp"
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
+#include "cli/short_calibration.hpp"
 #include "cli/signals.hpp"
 #include "counters/tables.hpp"
 #include "counters/telemetry.hpp"
@@ -59,7 +60,10 @@ int run_command(RunSettings settings) {
     std::optional<OutputFile> summary_file;
     if (settings.summary) summary_file.emplace(*settings.summary, control);
     if (settings.verbose) console.say(fmt::format("starting DPDK as: {}", joined(eal_arguments(needs), " ")));
-    eal.emplace(needs);
+    {
+        const ShortCalibration calibration(needs.pool_bytes == 0 && needs.user_arguments.empty());
+        eal.emplace(needs);
+    }
 
     pipeline.start();
     const Telemetry telemetry(pipeline);

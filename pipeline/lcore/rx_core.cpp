@@ -66,6 +66,7 @@ bool RxCore::receive() {
     } else {
         home_.window().issue(count);
         admit(frames, tickets);
+        sort(tickets.first(count));
         deal();
     }
     return true;
@@ -92,8 +93,6 @@ void RxCore::admit(std::span<const Frame> frames, std::span<const Ticket> ticket
     // Copies, which the compiler can keep in registers across the stores below.
     PacketTable& table = fabric_->table;
     const DispatchKey key = settings_.key;
-    const Shard shard = settings_.shard;
-    const std::size_t piles = dealer_.piles();
     InputClock clock = clock_;
     std::uint64_t tunnelled = 0;
 
@@ -112,21 +111,11 @@ void RxCore::admit(std::span<const Frame> frames, std::span<const Ticket> ticket
         packet.size = frame.size;
         packet.wire_length = frame.wire_length;
         packet.link_type = frame.link_type;
-        std::uint32_t hash = 0;
         if (const auto flow = key.outer ? std::nullopt : parse_plain(frame, packet, table.annex(ticket))) [[likely]] {
-            packet.hash = hash = dispatch_hash(*flow, key.hosts);
+            packet.hash = dispatch_hash(*flow, key.hosts);
             tunnelled += packet.frame != 0 ? 1 : 0;
-        } else if (parse_fully(frame, ticket)) {
-            hash = packet.hash;
         } else {
-            home_.drop(ticket, Drop::no_buffer);
-            continue;
-        }
-
-        if (shard.count == 1 || shard_share(hash, shard.count) == shard.index) [[likely]] {
-            dealer_.add(worker_share(hash, piles), ticket);
-        } else {
-            home_.filter(ticket);
+            parse_fully(frame, ticket);
         }
     }
     clock_ = clock;
@@ -134,15 +123,30 @@ void RxCore::admit(std::span<const Frame> frames, std::span<const Ticket> ticket
     if (packets_.value() > next_trip_) stamp_trip(tickets[frames.size() - 1]);
 }
 
-// False if memory ran out.
-[[gnu::noinline]] bool RxCore::parse_fully(const Frame& frame, Ticket ticket) noexcept {
+// A loop of its own: in admit(), each packet's loads would wait to learn where the one before it was stored.
+void RxCore::sort(std::span<const Ticket> tickets) noexcept {
+    const Shard shard = settings_.shard;
+    const std::size_t piles = dealer_.piles();
+    for (const Ticket ticket : tickets) {
+        const Descriptor& packet = fabric_->table.descriptor(ticket);
+        if (packet.data == nullptr) [[unlikely]] {
+            home_.drop(ticket, Drop::no_buffer);
+        } else if (shard.count == 1 || shard_share(packet.hash, shard.count) == shard.index) [[likely]] {
+            dealer_.add(worker_share(packet.hash, piles), ticket);
+        } else {
+            home_.filter(ticket);
+        }
+    }
+}
+
+// Leaves the packet without data if memory ran out.
+[[gnu::noinline]] void RxCore::parse_fully(const Frame& frame, Ticket ticket) noexcept {
     Descriptor& packet = fabric_->table.descriptor(ticket);
     Annex& annex = fabric_->table.annex(ticket);
     packet.flags = frame.flags;
-    if (frame.data == nullptr && !gather_chain(*frame.buffer.mbuf, packet, annex)) return false;
+    if (frame.data == nullptr && !gather_chain(*frame.buffer.mbuf, packet, annex)) return;
     parser_.parse(packet, annex);
     packet.hash = dispatch_hash(packet, annex, settings_.key);
-    return true;
 }
 
 void RxCore::stamp_trip(Ticket ticket) noexcept {

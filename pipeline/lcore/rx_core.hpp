@@ -55,7 +55,8 @@ private:
     bool receive();
     std::size_t poll_inputs(std::span<Frame> frames);
     void admit(std::span<const Frame> frames, std::span<const Ticket> tickets) noexcept;
-    bool parse_fully(const Frame& frame, Ticket ticket) noexcept;
+    void parse_fully(const Frame& frame, Ticket ticket) noexcept;
+    void sort(std::span<const Ticket> tickets) noexcept;
     void stamp_trip(Ticket ticket) noexcept;
     bool deal();
     void keep_house();

@@ -48,8 +48,9 @@ std::size_t FileOutput::Lane::offer(std::span<Parcel> parcels, bool /*may_keep*/
         }
         Segment& segment = filling_->segments.back();
         std::byte* const start = filling_->bytes.data();
-        segment.end =
-            static_cast<std::size_t>(encode_record(packet, format_, kind.simple, start + segment.end) - start);
+        // The TX core has read these lines since we last wrote them.
+        for (const std::size_t ahead : {2048, 2112}) prefetch_for_write(start[std::min(segment.end + ahead, block_bytes - 1)]);
+        segment.end = static_cast<std::size_t>(encode_record(packet, format_, kind.simple, start + segment.end) - start);
         ++segment.packets;
     }
     return taken;

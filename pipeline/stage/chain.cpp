@@ -103,19 +103,30 @@ Burst Chain::run_known(Burst burst, std::vector<Removed>& removed) noexcept {
         if (!failed_) {
             guarded(instance, [burst](Stage& stage) mutable { stage.process(burst); });
         }
-        std::size_t kept = 0;
-        for (Packet& packet : burst) {
-            const Fate fate = failed_ ? Fate::failed : PacketAccess::fate(packet);
-            if (fate != Fate::passed) {
-                removed.push_back({PacketAccess::ticket(packet), fate});
-            } else if (Packet& place = burst[kept++]; &place != &packet) {
-                place = packet;
-            }
-        }
-        burst = burst.first(kept);
+        burst = sift(burst, removed);
         if (burst.empty()) break;
     }
     return burst;
+}
+
+// Without a branch: what a filter keeps is often as good as random.
+Burst Chain::sift(Burst burst, std::vector<Removed>& removed) const noexcept {
+    if (failed_) {
+        for (Packet& packet : burst) packet.fate_ = Fate::failed;
+    }
+    const auto first_out = std::ranges::find_if(burst, [](const Packet& one) { return one.fate_ != Fate::passed; });
+    auto kept_end = first_out;
+    std::size_t count = removed.size();
+    removed.resize(count + static_cast<std::size_t>(burst.end() - first_out));
+    for (const Packet packet : Burst(first_out, burst.end())) {
+        const bool passed = packet.fate_ == Fate::passed;
+        removed[count] = {.ticket = packet.ticket_, .fate = packet.fate_};
+        *kept_end = packet;
+        count += passed ? 0 : 1;
+        kept_end += passed ? 1 : 0;
+    }
+    removed.resize(count);
+    return {burst.begin(), kept_end};
 }
 
 void Chain::tick(InputTime now) noexcept {

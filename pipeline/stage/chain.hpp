@@ -47,6 +47,7 @@ public:
 
 private:
     Burst run_known(Burst burst, std::vector<Removed>& removed) noexcept;
+    Burst sift(Burst burst, std::vector<Removed>& removed) const noexcept;
     [[nodiscard]] bool knows(LinkType link_type) const noexcept {
         return link_types_[static_cast<std::size_t>(link_type)];
     }

@@ -1,8 +1,10 @@
 pipeline_test_sources = files(
     'packet/plain_test.cpp',
+    '../stages/filter_program_test.cpp',
 )
 
 executable('pipeline_tests', pipeline_test_sources, dependencies: [catch_dep, internals_dep],
+           include_directories: include_directories('../../stages'),
            override_options: cpp20 + ['optimization=0'])
 
 # A plugin and a host program, which see the public headers alone.

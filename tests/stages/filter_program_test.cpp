@@ -1,0 +1,75 @@
+#include <pcap/pcap.h>
+
+#include <array>
+#include <random>
+#include <vector>
+
+#include "filter/program.hpp"
+#include "support/catch.hpp"
+
+namespace ringway::detail {
+namespace {
+
+std::vector<bpf_insn> compiled(const char* expression) {
+    pcap_t* const handle = pcap_open_dead(DLT_EN10MB, 65'535);
+    bpf_program program{};
+    REQUIRE(pcap_compile(handle, &program, expression, 1, 0) == 0);
+    std::vector<bpf_insn> code(program.bf_insns, program.bf_insns + program.bf_len);
+    pcap_freecode(&program);
+    pcap_close(handle);
+    return code;
+}
+
+// Few values in each field, so that every test of a filter goes both ways; cut off anywhere.
+std::vector<std::byte> random_frame(std::mt19937& draw) {
+    const auto one_of = [&](std::initializer_list<std::uint16_t> values) { return values.begin()[draw() % values.size()]; };
+    std::vector<std::byte> frame(80);
+    for (std::size_t at = 0; at < frame.size(); at += 2) store_be(&frame[at], one_of({0, 53, 443, 0x0a00, 0x8112}));
+    store_be(&frame[12], one_of({0x0800, 0x0800, 0x86dd, 0x8100, 0x0806}));
+    store_be(&frame[14], one_of({0x4500, 0x4500, 0x4600, 0x4f00}));
+    store_be(&frame[20], one_of({0, 0, 0x2001, 0x0600, 0x1100}));
+    store_be(&frame[22], one_of({1, 6, 17}));
+    if (draw() % 4 == 0) frame.resize(draw() % frame.size());
+    return frame;
+}
+
+TEST_CASE("a filter selects from many packets at once what libpcap does from each") {
+    const auto [expression, side_by_side] = GENERATE(table<const char*, bool>({
+        {"tcp port 443", true},
+        {"not (udp dst portrange 50-60 or icmp)", true},
+        {"net 10.0.0.0/8 or ip6", true},
+        {"tcp[tcpflags] & tcp-syn != 0", true},
+        {"tcp[4:4] > 443", true},
+        {"ether multicast or vlan", true},
+        {"greater 100 and less 150", true},
+        {"ether[79] = 53 or ether[0xfffffffe:4] = 0", true},
+        {"ip[2:2] - ip[0] > tcp[12] * 2", false},
+        {"ip6 protochain 17", false},
+    }));
+    CAPTURE(expression);
+    const std::vector<bpf_insn> code = compiled(expression);
+    FilterProgram program(code);
+    CHECK(program.runs_side_by_side() == side_by_side);
+
+    std::mt19937 draw(1);  // NOLINT(cert-msc32-c,cert-msc51-cpp): the same cases on every run
+    std::array<int, 2> verdicts{};
+    for (std::size_t round = 0; round < 2 * FilterProgram::most_packets; ++round) {
+        std::vector<std::vector<std::byte>> frames(1 + (round / 2));
+        std::vector<FilterProgram::Subject> packets;
+        FilterProgram::Set expected = 0;
+        for (std::vector<std::byte>& frame : frames) {
+            frame = random_frame(draw);
+            const auto wire_length = static_cast<std::uint32_t>(80 + (draw() % 90));
+            const bool selected = bpf_filter(code.data(), reinterpret_cast<const u_char*>(frame.data()), wire_length,
+                                             static_cast<u_int>(frame.size())) != 0;
+            expected |= FilterProgram::Set{selected} << packets.size();
+            ++verdicts[selected ? 1 : 0];
+            packets.push_back({.bytes = frame, .wire_length = wire_length});
+        }
+        REQUIRE(program.select(packets) == expected);
+    }
+    CHECK((verdicts[0] != 0 && verdicts[1] != 0));
+}
+
+}  // namespace
+}  // namespace ringway::detail
