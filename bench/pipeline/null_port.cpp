@@ -19,9 +19,16 @@ void check_step(bool worked, const char* what) {
 NullPort::NullPort(const Layout& layout, std::size_t tx_queues) : pool_(nullptr, &rte_mempool_free) {
     need_eal();
     const auto count = static_cast<unsigned>(4096 * (tx_queues + 1) - 1);
-    pool_.reset(rte_pktmbuf_pool_create_by_ops("rival", count, layout.pool_cache ? RTE_MEMPOOL_CACHE_MAX_SIZE : 0, 0,
-                                               RTE_MBUF_DEFAULT_BUF_SIZE, SOCKET_ID_ANY, layout.pool_driver));
-    check_step(pool_ != nullptr, "make a pool");
+    // As rte_pktmbuf_pool_create(), but packed as on huge pages and as ours are. Without those it would give each mbuf
+    // a page of its own, and all would compete for the same few sets of the CPU's cache.
+    pool_.reset(rte_mempool_create_empty("rival", count, sizeof(rte_mbuf) + RTE_MBUF_DEFAULT_BUF_SIZE,
+                                         layout.pool_cache ? RTE_MEMPOOL_CACHE_MAX_SIZE : 0,
+                                         sizeof(rte_pktmbuf_pool_private), SOCKET_ID_ANY,
+                                         RTE_MEMPOOL_F_NO_IOVA_CONTIG));
+    check_step(pool_ && rte_mempool_set_ops_byname(pool_.get(), layout.pool_driver, nullptr) == 0, "make a pool");
+    rte_pktmbuf_pool_init(pool_.get(), nullptr);
+    check_step(rte_mempool_populate_default(pool_.get()) > 0, "fill a pool");
+    rte_mempool_obj_iter(pool_.get(), rte_pktmbuf_init, nullptr);
     fill_with_packets(*pool_, layout.traffic.size);
 
     rte_dev_probe(fmt::format("{},size={}", device_name, layout.traffic.size).c_str());

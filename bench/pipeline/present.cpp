@@ -93,7 +93,7 @@ Panel rates_panel(const Result& result, Kind kind) {
     return panel;
 }
 
-// Gathers the cases of rising work into one table, and says where the hand-off begins to win for good.
+// Gathers the cases of rising work into one table, and says where the hand-off begins to win.
 class BreakEven {
 public:
     void add(const Result& result, std::uint64_t cycles) {
@@ -105,17 +105,14 @@ public:
                                series_cell(*alone, metric::mpps),
                                series_cell(*ours, metric::mpps),
                                ratio_cell(lead)});
-        if (side_of(lead, 1) != Side::above) {
-            pays_from_.reset();
-        } else if (!pays_from_) {
-            pays_from_ = cycles;
-        }
+        if (side_of(lead, 1) == Side::above && !pays_from_) pays_from_ = cycles;
     }
 
     void add_to(Section& section) {
         if (table_.rows.empty()) return;
         table_.notes = {pays_from_ ? fmt::format("On these CPUs a hand-off pays from {} cycles a packet.", *pays_from_)
-                                   : "On these CPUs a hand-off does not clearly pay, even at the most work tried."};
+                                   : "On these CPUs a hand-off does not clearly pay, even at the most work tried.",
+                        "As the work grows, the gain tends to the number of workers."};
         section.tables.push_back(table_);
     }
 
