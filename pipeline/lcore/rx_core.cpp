@@ -98,7 +98,10 @@ void RxCore::admit(std::span<const Frame> frames, std::span<const Ticket> ticket
 
     for (std::size_t i = 0; i < frames.size(); ++i) {
         // A worker has read that line since we last wrote it. Unless it is asked for early, each store waits.
-        if (i + write_ahead < tickets.size()) prefetch_for_write(table.descriptor(tickets[i + write_ahead]));
+        if (i + write_ahead < tickets.size()) {
+            prefetch_for_write(table.descriptor(tickets[i + write_ahead]));
+            if (tunnelled != 0) prefetch_for_write(table.annex(tickets[i + write_ahead]).outer_flow);
+        }
         const Frame& frame = frames[i];
         const Ticket ticket = tickets[i];
         home_.window().buffer(ticket) = frame.buffer;

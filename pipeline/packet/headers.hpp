@@ -8,6 +8,7 @@
 #include <ringway/protocols.hpp>
 
 #include <algorithm>
+#include <array>
 #include <cstdint>
 
 namespace ringway::detail {
@@ -151,9 +152,17 @@ inline constexpr std::uint16_t geneve = 6081;
 inline constexpr std::uint16_t linux_vxlan = 8472;  // Linux's default, which Flannel and Cilium keep
 }  // namespace udp_port
 
+// Each tunnel port stands at the place that its low bits name, so that one comparison finds any of them.
+inline constexpr auto tunnel_ports = [] {
+    std::array<std::uint16_t, 32> ports{1};  // no number stands at its own place
+    for (const std::uint16_t port : {udp_port::vxlan, udp_port::geneve, udp_port::gtp_u, udp_port::linux_vxlan})
+        ports[port % ports.size()] = port;
+    return ports;
+}();
+static_assert(std::ranges::count(tunnel_ports, 0) == 32 - 5, "two tunnel ports share a place");
+
 inline bool is_tunnel_port(std::uint16_t src, std::uint16_t dst) noexcept {
-    return dst == udp_port::vxlan || dst == udp_port::geneve || dst == udp_port::gtp_u ||
-           dst == udp_port::linux_vxlan || src == udp_port::gtp_u;
+    return tunnel_ports[dst % tunnel_ports.size()] == dst || src == udp_port::gtp_u;
 }
 
 // A quick test that spares most packets the call to read_tunnel.

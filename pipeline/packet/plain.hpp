@@ -35,7 +35,7 @@ public:
                14 + ip_length() >= vxlan_size + reach;
     }
 
-    [[nodiscard]] FlowKey flow() const noexcept {
+    [[nodiscard, gnu::always_inline]] FlowKey flow() const noexcept {
         return {{0, at_.u32(26)}, {0, at_.u32(30)}, at_.u16(34), at_.u16(36), at_.u8(23), 4};
     }
 
@@ -76,8 +76,8 @@ private:
         return std::nullopt;
     const PlainHeaders outer(frame.data);
     if (!outer.is_plain()) return std::nullopt;
-    if (!outer.has_tunnel_port()) [[likely]]
-        return outer.describe(0, frame.flags, packet);
+    // Not [[likely]], or g++ compiles the tunnel's path for size, at twice the cost.
+    if (!outer.has_tunnel_port()) return outer.describe(0, frame.flags, packet);
 
     if (frame.size < PlainHeaders::vxlan_size + PlainHeaders::reach || !outer.is_vxlan()) return std::nullopt;
     const PlainHeaders inner(frame.data + PlainHeaders::vxlan_size);
