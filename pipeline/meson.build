@@ -58,7 +58,7 @@ cli_options = cpp20 + ['optimization=1']
 cli_dependencies = [dependency('tomlplusplus'), dependency('libmicrohttpd')]
 cli_lib = static_library('ringway_cli', files(
     'cli/config_file.cpp', 'cli/console.cpp', 'cli/doctor.cpp', 'cli/run.cpp', 'cli/run_options.cpp',
-    'cli/signals.cpp', 'cli/short_calibration.cpp', 'cli/stages.cpp',
+    'cli/signals.cpp', 'cli/eal_short_cuts.cpp', 'cli/stages.cpp',
     'counters/metrics_server.cpp', 'counters/prometheus.cpp', 'counters/tables.cpp', 'counters/telemetry.cpp',
 ), include_directories: pipeline_includes, dependencies: pipeline_dependencies + cli_dependencies,
    cpp_args: internal_code['cpp_args'], override_options: cli_options)

@@ -4,7 +4,7 @@
 #include "assembly/pipeline_access.hpp"
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
-#include "cli/short_calibration.hpp"
+#include "cli/eal_short_cuts.hpp"
 #include "cli/signals.hpp"
 #include "counters/tables.hpp"
 #include "counters/telemetry.hpp"
@@ -61,7 +61,7 @@ int run_command(RunSettings settings) {
     if (settings.summary) summary_file.emplace(*settings.summary, control);
     if (settings.verbose) console.say(fmt::format("starting DPDK as: {}", joined(eal_arguments(needs), " ")));
     {
-        const ShortCalibration calibration(needs.pool_bytes == 0 && needs.user_arguments.empty());
+        const EalShortCuts short_cuts(needs.pool_bytes == 0 && needs.user_arguments.empty());
         eal.emplace(needs);
     }
 

@@ -4,6 +4,7 @@
 #pragma once
 
 #include <ringway/detail/descriptor.hpp>
+#include <ringway/queues/detail/platform.hpp>
 
 #include <algorithm>
 #include <bit>
@@ -37,12 +38,39 @@ public:
           annexes_(rx_cores * window),
           window_bits_(static_cast<unsigned>(std::countr_zero(window))) {}
 
+    // Workers have read these lines since they were last written, and between distant cores taking them back one by
+    // one costs as much as parsing. So descriptors are drafted in the RX core's own cache, and copied here together.
+    void fill(std::span<const Ticket> tickets, std::span<const Descriptor> drafts) noexcept {
+        if (tickets.size() >= 16 && are_consecutive(tickets))
+            return overwrite_lines(&descriptor(tickets.front()), drafts);
+        for (const Ticket ticket : tickets) prefetch_for_write(descriptor(ticket));
+        for (std::size_t i = 0; i < tickets.size(); ++i) descriptor(tickets[i]) = drafts[i];
+    }
+
     Descriptor& descriptor(Ticket ticket) noexcept { return descriptors_[ticket]; }
     Annex& annex(Ticket ticket) noexcept { return annexes_[ticket]; }
     [[nodiscard]] std::size_t home_of(Ticket ticket) const noexcept { return ticket >> window_bits_; }
     [[nodiscard]] std::size_t window() const noexcept { return std::size_t{1} << window_bits_; }
 
 private:
+    static bool are_consecutive(std::span<const Ticket> tickets) noexcept {
+        Ticket expected = tickets.front();
+        Ticket differences = 0;
+        for (const Ticket ticket : tickets) differences |= ticket ^ expected++;
+        return differences == 0;
+    }
+
+    // x86's string copy claims whole lines without fetching what they held. memcpy picks it only for some sizes.
+    static void overwrite_lines(Descriptor* to, std::span<const Descriptor> drafts) noexcept {
+#if defined(__x86_64__)
+        const Descriptor* from = drafts.data();
+        std::size_t bytes = drafts.size_bytes();
+        asm volatile("rep movsb" : "+D"(to), "+S"(from), "+c"(bytes) : : "memory");
+#else
+        std::ranges::copy(drafts, to);
+#endif
+    }
+
     Region memory_;
     Descriptor* descriptors_;
     std::vector<Annex> annexes_;

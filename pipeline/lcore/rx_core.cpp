@@ -7,6 +7,7 @@ namespace ringway::detail {
 
 using namespace std::chrono_literals;
 
+// How many packets ahead to take an annex back from the worker that last read it.
 constexpr std::size_t write_ahead = 32;
 
 RxCore::RxCore(Seat seat, const Settings& settings, Fabric& fabric, std::vector<Input*> inputs,
@@ -16,6 +17,7 @@ RxCore::RxCore(Seat seat, const Settings& settings, Fabric& fabric, std::vector<
       fabric_(&fabric),
       inputs_(std::move(inputs)),
       frames_(settings.batch),
+      drafts_(settings.batch),
       awaited_(inputs_.size()),
       dealer_(workers, settings.index, settings.burst, settings.batch, settings.wait),
       home_(Window(settings.index, fabric.table.window(), settings.ordered), fabric.table, returns, std::move(egress),
@@ -48,10 +50,9 @@ bool RxCore::should_stop() noexcept {
 }
 
 bool RxCore::receive() {
-    const std::span<const Ticket> tickets = home_.window().free_tickets(frames_.size() + write_ahead);
+    const std::span<const Ticket> tickets = home_.window().free_tickets(frames_.size());
     if (tickets.empty() && !settings_.drops_when_full) return false;
-    const std::size_t count = poll_inputs(
-        std::span(frames_).first(tickets.empty() ? frames_.size() : std::min(frames_.size(), tickets.size())));
+    const std::size_t count = poll_inputs(std::span(frames_).first(tickets.empty() ? frames_.size() : tickets.size()));
     if (count == 0) return false;
     last_packet_ = now();
 
@@ -65,7 +66,7 @@ bool RxCore::receive() {
         home_.drop(frames, Drop::window_full);
     } else {
         home_.window().issue(count);
-        admit(frames, tickets);
+        admit(frames, tickets.first(count));
         sort(tickets.first(count));
         deal();
     }
@@ -92,22 +93,20 @@ std::size_t RxCore::poll_inputs(std::span<Frame> frames) {
 void RxCore::admit(std::span<const Frame> frames, std::span<const Ticket> tickets) noexcept {
     // Copies, which the compiler can keep in registers across the stores below.
     PacketTable& table = fabric_->table;
+    const std::span<Descriptor> drafts = std::span(drafts_).first(frames.size());
     const DispatchKey key = settings_.key;
     InputClock clock = clock_;
     std::uint64_t tunnelled = 0;
 
     for (std::size_t i = 0; i < frames.size(); ++i) {
-        // A worker has read that line since we last wrote it. Unless it is asked for early, each store waits.
-        if (i + write_ahead < tickets.size()) {
-            prefetch_for_write(table.descriptor(tickets[i + write_ahead]));
-            if (tunnelled != 0) prefetch_for_write(table.annex(tickets[i + write_ahead]).outer_flow);
-        }
+        if (tunnelled != 0 && i + write_ahead < tickets.size())
+            prefetch_for_write(table.annex(tickets[i + write_ahead]).outer_flow);
         const Frame& frame = frames[i];
         const Ticket ticket = tickets[i];
         home_.window().buffer(ticket) = frame.buffer;
         if (frame.buffer.chunk != nullptr) ++frame.buffer.chunk->packets_out;
 
-        Descriptor& packet = table.descriptor(ticket);
+        Descriptor& packet = drafts[i];
         packet.data = frame.data;
         packet.timestamp = frame.timestamp;
         packet.clock = clock.observe(frame);
@@ -118,20 +117,22 @@ void RxCore::admit(std::span<const Frame> frames, std::span<const Ticket> ticket
             packet.hash = dispatch_hash(*flow, key.hosts);
             tunnelled += packet.frame != 0 ? 1 : 0;
         } else {
-            parse_fully(frame, ticket);
+            parse_fully(frame, packet, table.annex(ticket));
         }
     }
     clock_ = clock;
     parser_.count_tunnelled(tunnelled);
-    if (packets_.value() > next_trip_) stamp_trip(tickets[frames.size() - 1]);
+    if (packets_.value() > next_trip_) stamp_trip(drafts.back(), table.annex(tickets.back()));
+    table.fill(tickets, drafts);
 }
 
 // A loop of its own: in admit(), each packet's loads would wait to learn where the one before it was stored.
 void RxCore::sort(std::span<const Ticket> tickets) noexcept {
     const Shard shard = settings_.shard;
     const std::size_t piles = dealer_.piles();
-    for (const Ticket ticket : tickets) {
-        const Descriptor& packet = fabric_->table.descriptor(ticket);
+    for (std::size_t i = 0; i < tickets.size(); ++i) {
+        const Ticket ticket = tickets[i];
+        const Descriptor& packet = drafts_[i];
         if (packet.data == nullptr) [[unlikely]] {
             home_.drop(ticket, Drop::no_buffer);
         } else if (shard.count == 1 || shard_share(packet.hash, shard.count) == shard.index) [[likely]] {
@@ -143,19 +144,17 @@ void RxCore::sort(std::span<const Ticket> tickets) noexcept {
 }
 
 // Leaves the packet without data if memory ran out.
-[[gnu::noinline]] void RxCore::parse_fully(const Frame& frame, Ticket ticket) noexcept {
-    Descriptor& packet = fabric_->table.descriptor(ticket);
-    Annex& annex = fabric_->table.annex(ticket);
+[[gnu::noinline]] void RxCore::parse_fully(const Frame& frame, Descriptor& packet, Annex& annex) noexcept {
     packet.flags = frame.flags;
     if (frame.data == nullptr && !gather_chain(*frame.buffer.mbuf, packet, annex)) return;
     parser_.parse(packet, annex);
     packet.hash = dispatch_hash(packet, annex, settings_.key);
 }
 
-void RxCore::stamp_trip(Ticket ticket) noexcept {
+void RxCore::stamp_trip(Descriptor& packet, Annex& annex) noexcept {
     next_trip_ = packets_.value() + 1024;
-    fabric_->table.descriptor(ticket).flags |= flag::timed_trip;
-    fabric_->table.annex(ticket).dealt_at = Clock::now().time_since_epoch().count();
+    packet.flags |= flag::timed_trip;
+    annex.dealt_at = Clock::now().time_since_epoch().count();
 }
 
 bool RxCore::deal() {

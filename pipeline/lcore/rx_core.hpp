@@ -55,9 +55,9 @@ private:
     bool receive();
     std::size_t poll_inputs(std::span<Frame> frames);
     void admit(std::span<const Frame> frames, std::span<const Ticket> tickets) noexcept;
-    void parse_fully(const Frame& frame, Ticket ticket) noexcept;
+    void parse_fully(const Frame& frame, Descriptor& packet, Annex& annex) noexcept;
     void sort(std::span<const Ticket> tickets) noexcept;
-    void stamp_trip(Ticket ticket) noexcept;
+    void stamp_trip(Descriptor& packet, Annex& annex) noexcept;
     bool deal();
     void keep_house();
 
@@ -66,6 +66,7 @@ private:
     std::vector<Input*> inputs_;
     std::size_t next_input_ = 0;
     std::vector<Frame> frames_;
+    std::vector<Descriptor> drafts_;  // of those frames
     std::vector<pollfd> awaited_;
     InputClock clock_;
     Parser parser_;

@@ -36,6 +36,12 @@ FileOutput::Lane::Lane(FileOutput& output, std::size_t rx_core, const Settings& 
 }
 
 std::size_t FileOutput::Lane::offer(std::span<Parcel> parcels, bool /*may_keep*/) {
+    // Between distant cores, a line that the worker has only read may have moved to its cache all the same.
+    for (const Parcel& parcel : parcels) __builtin_prefetch(parcel.packet);
+    for (const Parcel& parcel : parcels) {
+        __builtin_prefetch(parcel.packet->data);
+        __builtin_prefetch(parcel.packet->data + 63);
+    }
     std::size_t taken = 0;
     for (; taken < parcels.size(); ++taken) {
         const Descriptor& packet = *parcels[taken].packet;
@@ -49,8 +55,10 @@ std::size_t FileOutput::Lane::offer(std::span<Parcel> parcels, bool /*may_keep*/
         Segment& segment = filling_->segments.back();
         std::byte* const start = filling_->bytes.data();
         // The TX core has read these lines since we last wrote them.
-        for (const std::size_t ahead : {2048, 2112}) prefetch_for_write(start[std::min(segment.end + ahead, block_bytes - 1)]);
-        segment.end = static_cast<std::size_t>(encode_record(packet, format_, kind.simple, start + segment.end) - start);
+        for (const std::size_t ahead : {2048, 2112})
+            prefetch_for_write(start[std::min(segment.end + ahead, block_bytes - 1)]);
+        segment.end =
+            static_cast<std::size_t>(encode_record(packet, format_, kind.simple, start + segment.end) - start);
         ++segment.packets;
     }
     return taken;
