@@ -4,6 +4,7 @@
 #include <ringway/options.hpp>
 #include <ringway/queues/wait.hpp>
 
+#include <algorithm>
 #include <span>
 #include <utility>
 #include <vector>
@@ -36,6 +37,10 @@ public:
 
     [[nodiscard]] std::size_t piles() const noexcept { return piles_.size(); }
     void add(std::size_t pile, Ticket ticket) noexcept { *piles_[pile].end++ = ticket; }
+
+    void add_all(std::size_t pile, std::span<const Ticket> tickets) noexcept {
+        piles_[pile].end = std::ranges::copy(tickets, piles_[pile].end).out;
+    }
 
     // Pushes what fits, however little that is. True if anything moved.
     bool flush() {

@@ -19,14 +19,24 @@
 
 namespace ringway::detail {
 
-// On its way home, the ticket of a packet that was removed says so in its top bits, and why it was dropped if it was.
+// What became of a packet that is home. The RX core can send an `unchanged` mbuf without reading its descriptor back.
+enum class Outcome : std::uint8_t { unchanged, changed, removed, under_way };
+
+// On its way home a ticket has the outcome in its top bits, plus the reason if the packet was dropped.
 inline constexpr unsigned ticket_bits = 27;
-static_assert(drop_names.size() <= 16);
+inline constexpr auto first_removal = static_cast<Ticket>(Outcome::removed);
+static_assert(first_removal + drop_names.size() <= 32);
+
+constexpr Ticket passed_as(Ticket ticket, bool changed) noexcept { return ticket | (Ticket{changed} << ticket_bits); }
 constexpr Ticket removed_for(Ticket ticket, Drop reason) noexcept {
-    return ticket | ((16U | static_cast<Ticket>(reason)) << ticket_bits);
+    return ticket | ((first_removal + static_cast<Ticket>(reason)) << ticket_bits);
 }
-constexpr bool was_removed(Ticket returned) noexcept { return returned >> 31U != 0; }
-constexpr Drop reason_of(Ticket returned) noexcept { return static_cast<Drop>((returned >> ticket_bits) & 15U); }
+constexpr Outcome outcome_of(Ticket returned) noexcept {
+    return static_cast<Outcome>(std::min(returned >> ticket_bits, first_removal));
+}
+constexpr Drop reason_of(Ticket returned) noexcept {
+    return static_cast<Drop>(std::max(returned >> ticket_bits, first_removal) - first_removal);
+}
 constexpr Ticket bare(Ticket returned) noexcept { return returned & ((1U << ticket_bits) - 1); }
 
 class PacketTable {
@@ -80,9 +90,6 @@ private:
 // One RX core's tickets, in a circle: free, then under way, then home, then free again.
 class Window {
 public:
-    // What became of a packet that is home.
-    enum class Outcome : std::uint8_t { passed, removed, under_way };
-
     // With `ordered`, a packet is home only when all before it are. Otherwise a slow worker holds up no other.
     Window(std::size_t rx_core, std::size_t size, bool ordered)
         : circle_(size), outcomes_(size, Outcome::under_way), buffers_(size), mask_(size - 1), ordered_(ordered) {

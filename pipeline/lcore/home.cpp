@@ -13,9 +13,8 @@ Home::Home(Window window, PacketTable& table, Channel& returns, Egress egress, s
       egress_(std::move(egress)),
       drops_when_full_(drops_when_full),
       returned_(batch),
-      to_free_(batch) {
-    parcels_.reserve(batch);
-}
+      parcel_room_(batch),
+      to_free_(batch) {}
 
 bool Home::step() {
     if (window_.under_way() == 0) return false;
@@ -27,10 +26,9 @@ bool Home::take_returns() {
     const std::size_t returned_count = returns_->pop(returned_);
     std::uint64_t filtered = 0;
     for (const Ticket returned : std::span(returned_).first(returned_count)) {
-        const bool removed = was_removed(returned);
-        window_.come_home(bare(returned), removed ? Window::Outcome::removed : Window::Outcome::passed);
+        window_.come_home(bare(returned), outcome_of(returned));
         if (reason_of(returned) == Drop::none) [[likely]] {
-            filtered += removed ? 1 : 0;
+            filtered += outcome_of(returned) == Outcome::removed ? 1 : 0;
         } else {
             count(reason_of(returned));
         }
@@ -51,19 +49,20 @@ bool Home::send_off() {
 }
 
 void Home::gather_parcels() noexcept {
-    const auto passed = [this](Ticket ticket) { return window_.outcome(ticket) == Window::Outcome::passed; };
+    const auto passed = [this](Ticket ticket) { return window_.outcome(ticket) != Outcome::removed; };
     if (!egress_.has_outlets()) {
         delivered_.add(static_cast<std::uint64_t>(std::ranges::count_if(leaving_, passed)));
         return;
     }
     // Without a branch: what a filter keeps is often as good as random.
-    parcels_.resize(leaving_.size());
     std::size_t kept = 0;
     for (const Ticket ticket : leaving_) {
-        parcels_[kept] = {.packet = &table_->descriptor(ticket), .buffer = &window_.buffer(ticket)};
+        parcel_room_[kept] = {.packet = &table_->descriptor(ticket),
+                              .buffer = &window_.buffer(ticket),
+                              .changed = window_.outcome(ticket) == Outcome::changed};
         kept += passed(ticket) ? 1 : 0;
     }
-    parcels_.resize(kept);
+    parcels_ = std::span(parcel_room_).first(kept);
     egress_.begin(parcels_);
 }
 
@@ -76,7 +75,7 @@ void Home::settle() noexcept {
         --delivered;
     }
     delivered_.add(delivered);
-    parcels_.clear();
+    parcels_ = {};
 
     std::size_t mbufs = 0;
     for (const Ticket ticket : leaving_) {
@@ -91,12 +90,12 @@ void Home::settle() noexcept {
 }
 
 void Home::filter(Ticket ticket) noexcept {
-    window_.come_home(ticket, Window::Outcome::removed);
+    window_.come_home(ticket, Outcome::removed);
     filtered_.add();
 }
 
 void Home::drop(Ticket ticket, Drop reason) noexcept {
-    window_.come_home(ticket, Window::Outcome::removed);
+    window_.come_home(ticket, Outcome::removed);
     count(reason);
 }
 

@@ -56,7 +56,8 @@ private:
     bool drops_when_full_;
     std::vector<Ticket> returned_;
     std::span<const Ticket> leaving_;  // home, and with the outputs
-    std::vector<Parcel> parcels_;      // those of them that passed
+    std::span<Parcel> parcels_;        // those of them that passed
+    std::vector<Parcel> parcel_room_;
     std::vector<rte_mbuf*> to_free_;
     std::int64_t clock_ = 0;
     Counter delivered_;

@@ -130,6 +130,7 @@ void RxCore::admit(std::span<const Frame> frames, std::span<const Ticket> ticket
 void RxCore::sort(std::span<const Ticket> tickets) noexcept {
     const Shard shard = settings_.shard;
     const std::size_t piles = dealer_.piles();
+    if (!std::exchange(lacked_memory_, false) && piles == 1 && shard.count == 1) return dealer_.add_all(0, tickets);
     for (std::size_t i = 0; i < tickets.size(); ++i) {
         const Ticket ticket = tickets[i];
         const Descriptor& packet = drafts_[i];
@@ -146,7 +147,10 @@ void RxCore::sort(std::span<const Ticket> tickets) noexcept {
 // Leaves the packet without data if memory ran out.
 [[gnu::noinline]] void RxCore::parse_fully(const Frame& frame, Descriptor& packet, Annex& annex) noexcept {
     packet.flags = frame.flags;
-    if (frame.data == nullptr && !gather_chain(*frame.buffer.mbuf, packet, annex)) return;
+    if (frame.data == nullptr && !gather_chain(*frame.buffer.mbuf, packet, annex)) {
+        lacked_memory_ = true;
+        return;
+    }
     parser_.parse(packet, annex);
     packet.hash = dispatch_hash(packet, annex, settings_.key);
 }

@@ -74,6 +74,7 @@ private:
     Home home_;
     bool flushes_when_slow_;
     bool receiving_ = true;
+    bool lacked_memory_ = false;  // for one of the drafts
     std::uint64_t next_trip_ = 0;
     std::optional<Clock::time_point> began_;
     std::optional<Clock::time_point> stop_seen_;

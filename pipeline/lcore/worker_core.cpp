@@ -90,8 +90,11 @@ void WorkerCore::pass_on(Burst passed) {
         }
         onward_.flush();
     } else {
-        for (const Packet& packet : passed)
-            homeward_.add(table.home_of(PacketAccess::ticket(packet)), PacketAccess::ticket(packet));
+        for (const Packet& packet : passed) {
+            const Ticket ticket = PacketAccess::ticket(packet);
+            const bool changed = (PacketAccess::descriptor(packet).flags & flag::changed) != 0;
+            homeward_.add(table.home_of(ticket), passed_as(ticket, changed));
+        }
     }
     homeward_.flush();
 }

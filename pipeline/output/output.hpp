@@ -16,6 +16,7 @@ namespace ringway::detail {
 struct Parcel {
     const Descriptor* packet;
     Buffer* buffer;
+    bool changed;  // by a stage
     Drop lost = Drop::none;
 };
 

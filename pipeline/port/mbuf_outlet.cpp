@@ -28,8 +28,11 @@ std::size_t MbufOutlet::offer_burst(std::span<Parcel> parcels, bool may_keep) {
     std::array<rte_mbuf*, burst> mbufs;
     std::array<Parcel*, burst> senders;
     std::size_t count = 0;
+    for (const Parcel& parcel : parcels) {
+        if (parcel.changed) __builtin_prefetch(parcel.packet);
+    }
     for (Parcel& parcel : parcels) {
-        mbufs[count] = mbuf_for(parcel, may_keep);
+        mbufs[count] = may_keep && goes_as_it_came(parcel) ? parcel.buffer->mbuf : mbuf_for(parcel, may_keep);
         senders[count] = &parcel;
         count += mbufs[count] != nullptr ? 1 : 0;
     }
@@ -42,6 +45,13 @@ std::size_t MbufOutlet::offer_burst(std::span<Parcel> parcels, bool may_keep) {
         if (i >= sent && offered[i] != original) rte_pktmbuf_free(offered[i]);
     }
     return sent == count ? parcels.size() : static_cast<std::size_t>(senders[sent] - parcels.data());
+}
+
+// Reads only what has stayed in this core's cache.
+bool MbufOutlet::goes_as_it_came(const Parcel& parcel) const noexcept {
+    const rte_mbuf* const mbuf = parcel.buffer->mbuf;
+    return !parcel.changed && mbuf != nullptr && mbuf->nb_segs == 1 && mbuf->pkt_len >= limits_.shortest &&
+           mbuf->pkt_len <= limits_.longest;
 }
 
 // Null if the parcel is lost.

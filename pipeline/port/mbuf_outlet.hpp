@@ -32,6 +32,7 @@ protected:
 private:
     static constexpr std::size_t burst = 64;
 
+    [[nodiscard]] bool goes_as_it_came(const Parcel& parcel) const noexcept;
     rte_mbuf* mbuf_for(Parcel& parcel, bool may_keep) const noexcept;
     std::size_t offer_burst(std::span<Parcel> parcels, bool may_keep);
 
