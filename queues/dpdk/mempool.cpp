@@ -46,8 +46,8 @@ void release(rte_mempool* pool) noexcept { rte_free(pool->pool_data); }
     return grant.run.count == count ? 0 : -ENOBUFS;
 }
 
-// A failed get must not write to `objects`, which rules out OptimisticEnd: DPDK refills an lcore's cache in place,
-// and after a failure goes on using what was in it.
+// A failed get must not write to `objects`: DPDK refills an lcore's cache in place, and after a failure goes on
+// using what was in it.
 [[gnu::flatten]] int get(rte_mempool* pool, void** objects, unsigned count) noexcept {
     auto* items = reinterpret_cast<std::byte*>(objects);
     const Grant grant = (pool->flags & RTE_MEMPOOL_F_SC_GET) != 0

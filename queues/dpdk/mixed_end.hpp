@@ -42,7 +42,6 @@ struct Grant {
 class MixedEnd {
 public:
     using Other = Opposite<MixedEnd>;
-    static constexpr bool leaves_marks = true;
 
     explicit MixedEnd(std::size_t lead) noexcept : limit_(lead) {}
 

@@ -104,7 +104,7 @@ TEST_CASE("Behind a frozen MpmcRing producer the others fill the ring, and consu
 }
 
 TEST_CASE("Past a frozen consumer that owns its slot the others pop on, and producers see the ring full there") {
-    for (const char* name : {"SpmcRing<Boxed>", "MpmcRing<Large>", "MpmcRing<Boxed>"}) {
+    for (const char* name : {"SpmcRing<Small>", "SpmcRing<Boxed>", "MpmcRing<Small>", "MpmcRing<Boxed>"}) {
         CAPTURE(name);
         const auto queue = kind_named(name).make({.capacity = 3});
         queue->push(0, Push::bulk, Numbers{1, 2});
@@ -119,7 +119,7 @@ TEST_CASE("Past a frozen consumer that owns its slot the others pop on, and prod
 
 // No code of the caller's runs inside such a pop, so a signal stops it, wherever it happens to be.
 TEST_CASE("A frozen speculative consumer affects nobody") {
-    for (const char* name : {"SpmcRing<Small>", "MpmcRing<Small>", "SingleProducerQueue", "MultiProducerQueue"}) {
+    for (const char* name : {"SingleProducerQueue", "MultiProducerQueue"}) {
         CAPTURE(name);
         const auto queue = kind_named(name).make({.capacity = 64});
         std::atomic<int> freezes = 0;

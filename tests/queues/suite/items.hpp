@@ -31,8 +31,8 @@ private:
     std::array<Number, Words> words_;
 };
 
-using Small = Plain<2>;  // consumers copy it speculatively
-using Large = Plain<9>;  // too large for that
+using Small = Plain<2>;
+using Large = Plain<9>;  // over a cache line
 
 // Owns heap memory, counts its instances, and has a copy that throws on demand.
 class Boxed {

@@ -15,14 +15,10 @@ public:
     using SpscRing::BasicRing::BasicRing;
 };
 
-// One wait-free producer, any number of consumers that never wait for each other.
-//
-// With trivially copyable items of up to 64 bytes the consumers are lock-free, and one that is pre-empted
-// affects nobody; a pop_burst or pop_bulk that loses a race may write to more of its span than it returns.
-// With other items a pre-empted consumer keeps its slots: the rest go on, and the producer sees the ring
-// full when it comes round to them.
+// One wait-free producer, any number of consumers that never wait for each other. A pre-empted consumer keeps
+// its slots: the rest go on, and the producer sees the ring full when it comes round to them.
 template <Item T, std::size_t Capacity = dynamic_capacity>
-class SpmcRing : public detail::BasicRing<T, Capacity, detail::SoleEnd, detail::SharedPopEnd<T>> {
+class SpmcRing : public detail::BasicRing<T, Capacity, detail::SoleEnd, detail::MarkingEnd> {
 public:
     using SpmcRing::BasicRing::BasicRing;
 };
@@ -31,7 +27,7 @@ public:
 // Behind a pre-empted producer the others push on until the ring is full, and consumers see it empty
 // from that producer's slot until it resumes.
 template <Item T, std::size_t Capacity = dynamic_capacity>
-class MpmcRing : public detail::BasicRing<T, Capacity, detail::MarkingEnd, detail::SharedPopEnd<T>> {
+class MpmcRing : public detail::BasicRing<T, Capacity, detail::MarkingEnd, detail::MarkingEnd> {
 public:
     using MpmcRing::BasicRing::BasicRing;
 };

@@ -22,11 +22,10 @@ template <Item T, std::size_t Capacity, class PushEnd, class PopEnd>
 class BasicRing : public PushVerbs<BasicRing<T, Capacity, PushEnd, PopEnd>, T>,
                   public PopVerbs<BasicRing<T, Capacity, PushEnd, PopEnd>, T> {
     static constexpr bool dynamic = Capacity == dynamic_capacity;
-    static constexpr bool optimistic = std::same_as<PopEnd, OptimisticEnd>;
-    static constexpr bool copied_as_bytes = !optimistic && std::is_trivially_copyable_v<T>;
-    static constexpr std::size_t mark_rows = std::size_t{PushEnd::leaves_marks} + std::size_t{PopEnd::leaves_marks};
+    static constexpr bool copied_as_bytes = std::is_trivially_copyable_v<T>;
+    static constexpr std::size_t mark_rows = std::size_t{PushEnd::shared} + std::size_t{PopEnd::shared};
 
-    using Cell = std::conditional_t<optimistic, AtomicCell<T>, PlainCell<T>>;
+    using Cell = PlainCell<T>;
     using Store = Storage<Cell, mark_rows, Capacity>;
 
 public:
@@ -67,7 +66,7 @@ public:
     BasicRing& operator=(const BasicRing&) = delete;
 
     ~BasicRing() {
-        if constexpr (!optimistic && !std::is_trivially_destructible_v<T>) {
+        if constexpr (!std::is_trivially_destructible_v<T>) {
             for (Position at = pop_.progress(); at != push_.progress(); ++at) cell(at).destroy();
         }
     }
@@ -93,16 +92,10 @@ public:
     // there is one consumer, the callback must not pop from this ring.
     template <std::invocable<T&&> Callback>
     bool try_consume(Callback&& callback) {
-        if constexpr (optimistic) {
-            PlainCell<T> copy;
-            if (get_items(reinterpret_cast<T*>(&copy), Demand::bulk(1)) == 0) return false;
-            std::invoke(std::forward<Callback>(callback), std::move(copy.item()));
-        } else {
-            const Run run = claim_to_pop(Demand::bulk(1));
-            if (run.count == 0) return false;
-            const Finally finish([&] { retire(run); });
-            std::invoke(std::forward<Callback>(callback), std::move(cell(run.first).item()));
-        }
+        const Run run = claim_to_pop(Demand::bulk(1));
+        if (run.count == 0) return false;
+        const Finally finish([&] { retire(run); });
+        std::invoke(std::forward<Callback>(callback), std::move(cell(run.first).item()));
         return true;
     }
 
@@ -193,29 +186,17 @@ private:
     }
 
     std::size_t get_items(T* items, Demand demand) {
-        if constexpr (optimistic) {
-            const auto copy = [&](Run run) {
-                for_each_stretch(run, [items](const Cell* cells, std::size_t done, std::size_t count) {
-                    for (std::size_t i = 0; i < count; ++i) cells[i].copy_to(items + done + i);
-                });
-            };
-            // From a stale position more than a lap may seem ready, which for_each_stretch cannot walk.
-            if (demand.least > capacity()) return 0;
-            demand.most = std::min(demand.most, capacity());
-            return pop_.take(demand, producers(), copy).count;
-        } else {
-            const Run run = claim_to_pop(demand);
-            if (run.count == 0) return 0;
-            const Finally finish([&] { retire(run); });
-            for_each_stretch(run, [items](Cell* cells, std::size_t done, std::size_t count) {
-                if constexpr (copied_as_bytes) {
-                    copy_items<T>(items + done, cells, count);
-                } else {
-                    for (std::size_t i = 0; i < count; ++i) items[done + i] = std::move(cells[i].item());
-                }
-            });
-            return run.count;
-        }
+        const Run run = claim_to_pop(demand);
+        if (run.count == 0) return 0;
+        const Finally finish([&] { retire(run); });
+        for_each_stretch(run, [items](Cell* cells, std::size_t done, std::size_t count) {
+            if constexpr (copied_as_bytes) {
+                copy_items<T>(items + done, cells, count);
+            } else {
+                for (std::size_t i = 0; i < count; ++i) items[done + i] = std::move(cells[i].item());
+            }
+        });
+        return run.count;
     }
 
     // A run is one stretch of cells, or two where it wraps.
@@ -259,7 +240,7 @@ private:
     Cell& cell(Position position) noexcept { return store_.cells()[position & store_.mask()]; }
 
     Marks push_marks() noexcept { return {.row = store_.marks(0), .mask = store_.mask()}; }
-    Marks pop_marks() noexcept { return {.row = store_.marks(PushEnd::leaves_marks ? 1 : 0), .mask = store_.mask()}; }
+    Marks pop_marks() noexcept { return {.row = store_.marks(PushEnd::shared ? 1 : 0), .mask = store_.mask()}; }
     Opposite<PushEnd> producers() noexcept { return {.end = push_, .marks = push_marks(), .lead = 0}; }
     Opposite<PopEnd> consumers() noexcept { return {.end = pop_, .marks = pop_marks(), .lead = capacity()}; }
     Run claim_to_push(Demand demand) noexcept { return push_.claim(demand, consumers()); }
@@ -277,9 +258,5 @@ struct LaneAccess {
         return lane.claim_to_pop(Demand::burst(most)).count;
     }
 };
-
-// Copying before claiming wastes the copy when a rival wins, which pays only for small items.
-template <class T>
-using SharedPopEnd = std::conditional_t<std::is_trivially_copyable_v<T> && sizeof(T) <= 64, OptimisticEnd, MarkingEnd>;
 
 }  // namespace ringway::detail

@@ -27,7 +27,7 @@ public:
     void destroy() noexcept { std::destroy_at(std::addressof(item())); }
 
 private:
-    alignas(T) std::array<std::byte, sizeof(T)> bytes_;  // NOLINT(bugprone-sizeof-expression): T may be a pointer
+    alignas(T) std::array<std::byte, sizeof(T)> bytes_;
 };
 
 // A trivially copyable item kept as relaxed atomic words. A copy that races with a write is then garbage

@@ -1,9 +1,8 @@
 // A ring is two ends that chase each other. An end claims a run of positions, works on their cells, and
 // finishes the run; the other end may then claim the same cells. All of the rings' memory orders are here.
 //
-//   SoleEnd        one thread: claims in private, finishes by storing a counter
-//   MarkingEnd     many threads: claims by CAS, finishes in any order by leaving a mark on the run
-//   OptimisticEnd  many consumers: copies first, then claims and finishes with one CAS
+//   SoleEnd     one thread: claims in private, finishes by storing a counter
+//   MarkingEnd  many threads: claims by CAS, finishes in any order by leaving a mark on the run
 //
 // Each end remembers how far it may go, and looks at the other end only when that is not far enough.
 #pragma once
@@ -28,8 +27,6 @@ struct Marks {
 // The opposite end, as a limit. Producers may run `lead` = capacity ahead of it, consumers 0.
 template <class End>
 struct Opposite {
-    static constexpr bool leaves_marks = End::leaves_marks;
-
     const End& end;
     Marks marks;
     std::size_t lead;
@@ -43,7 +40,6 @@ struct Opposite {
 class SoleEnd {
 public:
     static constexpr bool shared = false;
-    static constexpr bool leaves_marks = false;
 
     SoleEnd(Position start, std::size_t lead) noexcept
         : next_(start), limit_(start + lead), warm_(start), finished_(start) {}
@@ -89,24 +85,19 @@ private:
     alignas(false_sharing_range) Atomic<Position> finished_;
 };
 
-// What the two many-threaded ends have in common: taking turns at one counter. Lock-free.
-class SharedEnd {
+// No thread waits for an earlier one to finish, as in rte_ring. The opposite end follows the marks and
+// stops at the first run that has none yet. A burst costs one CAS and one mark, whatever its length.
+//
+// The opposite end never reads the counter. If it polled that, each CAS would first have to fetch the line back.
+class MarkingEnd {
 public:
     static constexpr bool shared = true;
 
-    SharedEnd(Position start, std::size_t lead) noexcept : next_(start), limit_(start + lead) {}
+    MarkingEnd(Position start, std::size_t lead) noexcept : next_(start), limit_(start + lead) {}
 
-    [[nodiscard]] Position progress() const noexcept { return next_.load(std::memory_order_relaxed); }
-
-    [[nodiscard]] Position claimed() const noexcept {
-        // Acquire, pairs with the release in contend().
-        return next_.load(std::memory_order_acquire);
-    }
-
-protected:
-    // Calls `attempt(run)` before each try to claim that run.
-    template <class End, class Attempt>
-    Run contend(Demand demand, const Opposite<End>& opposite, Attempt attempt) noexcept {
+    // The run must be finished whole. Retries only when a rival has succeeded.
+    template <class End>
+    Run claim(Demand demand, const Opposite<End>& opposite) noexcept {
         Position next = claimed();
         for (;;) {
             const Run run{.first = next, .count = grant(demand, next, opposite)};
@@ -116,61 +107,14 @@ protected:
                 if (next == run.first) return run;
                 continue;
             }
-            attempt(run);
             // Release, pairs with the acquire in claimed(): whoever sees the new position also sees the
-            // limit that allowed it, and our reads in `attempt` are over.
+            // limit that allowed it.
             if (next_.compare_exchange_strong(next, run.end(), std::memory_order_release, std::memory_order_relaxed)) {
                 return run;
             }
             cpu_relax();
             next = claimed();
         }
-    }
-
-private:
-    template <class End>
-    std::size_t grant(Demand demand, Position next, const Opposite<End>& opposite) noexcept {
-        // Acquire, pairs with the releases below: passes on what a rival acquired from the opposite end.
-        Position known = limit_.load(std::memory_order_acquire);
-        const std::size_t known_room = distance(next, known);
-        if (known_room >= demand.most) return demand.most;
-
-        const Position limit = opposite.extend(next + known_room, next + demand.most);
-        const std::size_t room = distance(next, limit);
-        const std::size_t count = demand.grant(room);
-        if (count == 0 || count == room) return count;
-
-        if constexpr (Opposite<End>::leaves_marks) {
-            // We shall stop inside a run, where no mark says how far it goes. Only limit_ does, so it
-            // must never move back. Release, pairs with the acquire above.
-            while (distance(known, limit) > 0 &&
-                   !limit_.compare_exchange_weak(known, limit, std::memory_order_release, std::memory_order_relaxed)) {
-            }
-        } else {
-            // A mere cache: a late store costs a rival one more look. Release, pairs with the acquire above.
-            limit_.store(limit, std::memory_order_release);
-        }
-        return count;
-    }
-
-    // Where the opposite end leaves marks: next_ is the start of one of its runs, or else limit_ lies
-    // ahead of next_ and is.
-    alignas(false_sharing_range) Atomic<Position> next_;
-    Atomic<Position> limit_;
-};
-
-// No thread waits for an earlier one to finish, as in rte_ring. The opposite end follows the marks and
-// stops at the first run that has none yet. A burst costs one CAS and one mark, whatever its length.
-class MarkingEnd : public SharedEnd {
-public:
-    static constexpr bool leaves_marks = true;
-
-    using SharedEnd::SharedEnd;
-
-    // The run must be finished whole.
-    template <class End>
-    Run claim(Demand demand, const Opposite<End>& opposite) noexcept {
-        return contend(demand, opposite, [](Run /*unused*/) {});
     }
 
     static void finish(Run run, Marks marks) noexcept {
@@ -188,24 +132,44 @@ public:
         }
         return from;
     }
-};
 
-// A consumer owns nothing until its one CAS, so pre-empting it holds up nobody. Needs AtomicCells.
-class OptimisticEnd : public SharedEnd {
-public:
-    static constexpr bool leaves_marks = false;
+    [[nodiscard]] Position progress() const noexcept { return next_.load(std::memory_order_relaxed); }
 
-    using SharedEnd::SharedEnd;
-
-    // The last call of `copy` saw the run that is returned; earlier ones may have seen garbage.
-    template <class End, class Copy>
-    Run take(Demand demand, const Opposite<End>& opposite, Copy copy) noexcept {
-        return contend(demand, opposite, copy);
+    [[nodiscard]] Position claimed() const noexcept {
+        // Acquire, pairs with the release in claim().
+        return next_.load(std::memory_order_acquire);
     }
 
-    [[nodiscard]] Position finished(Marks /*unused*/, Position /*from*/, Position /*goal*/) const noexcept {
-        return claimed();
+private:
+    template <class End>
+    std::size_t grant(Demand demand, Position next, const Opposite<End>& opposite) noexcept {
+        // Acquire, pairs with the releases below: passes on what a rival acquired from the opposite end.
+        Position known = limit_.load(std::memory_order_acquire);
+        const std::size_t known_room = distance(next, known);
+        if (known_room >= demand.most) return demand.most;
+
+        const Position limit = opposite.extend(next + known_room, next + demand.most);
+        const std::size_t room = distance(next, limit);
+        const std::size_t count = demand.grant(room);
+        if (count == 0 || count == room) return count;
+
+        if constexpr (End::shared) {
+            // We shall stop inside a run, where no mark says how far it goes. Only limit_ does, so it
+            // must never move back. Release, pairs with the acquire above.
+            while (distance(known, limit) > 0 &&
+                   !limit_.compare_exchange_weak(known, limit, std::memory_order_release, std::memory_order_relaxed)) {
+            }
+        } else {
+            // A mere cache: a late store costs a rival one more look. Release, pairs with the acquire above.
+            limit_.store(limit, std::memory_order_release);
+        }
+        return count;
     }
+
+    // Where the opposite end leaves marks: next_ is the start of one of its runs, or else limit_ lies
+    // ahead of next_ and is.
+    alignas(false_sharing_range) Atomic<Position> next_;
+    Atomic<Position> limit_;
 };
 
 }  // namespace ringway::detail
