@@ -33,7 +33,10 @@ struct Opposite {
 
     // Moves `limit` on, to at least `goal` if the opposite end has got that far.
     [[nodiscard]] Position extend(Position limit, Position goal) const noexcept {
-        return end.finished(marks, limit - lead, goal - lead) + lead;
+        // Following a few lines of marks at once lets the next calls leave them alone. Much further, and we
+        // would keep catching up with the line that is being written.
+        constexpr std::size_t least_reach = 64;
+        return end.finished(marks, limit - lead, limit - lead + std::max(goal - limit, least_reach)) + lead;
     }
 };
 
