@@ -23,6 +23,7 @@ class BasicRing : public PushVerbs<BasicRing<T, Capacity, PushEnd, PopEnd>, T>,
                   public PopVerbs<BasicRing<T, Capacity, PushEnd, PopEnd>, T> {
     static constexpr bool dynamic = Capacity == dynamic_capacity;
     static constexpr bool copied_as_bytes = std::is_trivially_copyable_v<T>;
+    static constexpr std::size_t singles_between_warmings = 128;
     static constexpr std::size_t mark_rows = std::size_t{PushEnd::shared} + std::size_t{PopEnd::shared};
 
     using Cell = PlainCell<T>;
@@ -84,6 +85,8 @@ public:
             if (run.count == 0) return false;
             cell(run.first).construct(std::forward<Args>(args)...);
             push_.finish(run, push_marks());
+            if (run.end() % singles_between_warmings == 0) [[unlikely]]
+                warm_free_cells();
             return true;
         }
     }
