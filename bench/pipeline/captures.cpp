@@ -10,7 +10,7 @@ namespace ringway::bench {
 
 const std::filesystem::path& Captures::folder() {
     if (folder_.empty()) {
-        std::string name = std::filesystem::temp_directory_path() / "ringway-bench-XXXXXX";
+        std::string name = absolute(std::filesystem::temp_directory_path()) / "ringway-bench-XXXXXX";
         if (mkdtemp(name.data()) == nullptr) {
             detail::fail("cannot make {}: {}; name another place in TMPDIR", name, detail::error_text(errno));
         }

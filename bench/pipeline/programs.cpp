@@ -18,7 +18,7 @@ namespace {
 
 namespace fs = std::filesystem;
 using Words = std::vector<std::string>;
-using WordsFor = std::function<Words(const std::string& capture, const fs::path& folder)>;
+using WordsFor = std::function<Words(const std::string& capture)>;
 
 constexpr const char* filter_expression = "tcp port 443";
 
@@ -27,7 +27,8 @@ std::string find_program(const std::string& name) {
     const char* const path = std::getenv("PATH");
     std::istringstream folders(fmt::format("{}:/usr/sbin", path != nullptr ? path : "/usr/bin"));
     for (std::string folder; std::getline(folders, folder, ':');) {
-        if (const fs::path program = fs::path(folder) / name; access(program.c_str(), X_OK) == 0) return program;
+        if (const fs::path program = fs::path(folder) / name; access(program.c_str(), X_OK) == 0)
+            return fs::absolute(program);
     }
     return {};
 }
@@ -49,12 +50,14 @@ double peak_megabytes(pid_t child) {
     return kilobytes / 1024;
 }
 
+// It runs in the log's folder, so that no name of a folder has to be quoted in its arguments.
 pid_t spawn(Words words, const fs::path& log) {
     std::vector<char*> argv(words.size() + 1);
     std::ranges::transform(words, argv.begin(), [](std::string& word) { return word.data(); });
     posix_spawn_file_actions_t actions;
     posix_spawn_file_actions_init(&actions);
     posix_spawn_file_actions_addopen(&actions, STDOUT_FILENO, log.c_str(), O_WRONLY | O_CREAT, 0600);
+    posix_spawn_file_actions_addchdir_np(&actions, log.parent_path().c_str());
     posix_spawn_file_actions_adddup2(&actions, STDOUT_FILENO, STDERR_FILENO);
     pid_t child = 0;
     const int error = posix_spawn(&child, argv[0], &actions, nullptr, argv.data(), environ);
@@ -103,7 +106,7 @@ ProgramCases plan_programs(const CaptureKind& kind, const std::shared_ptr<Captur
         if (program.empty()) return cases.missing.push_back(name);
         planned.contenders.push_back({name, [=] {
                                           const fs::path folder = captures->scratch();
-                                          Words words = words_for(captures->path(kind), folder);
+                                          Words words = words_for(captures->path(kind));
                                           words.insert(words.begin(), program);
                                           Sample sample = time_program(words, folder / "log", kind.packets);
                                           if (check) check(folder);
@@ -113,15 +116,12 @@ ProgramCases plan_programs(const CaptureKind& kind, const std::shared_ptr<Captur
 
     enter(
         cases.flows, our_name,
-        [](const std::string& in, const fs::path& out) -> Words {
-            return {"run", "-q", "-r", in, "--stage", fmt::format("flows out=\"{}/flows.csv\"", out.string())};
-        },
+        [](const std::string& in) -> Words { return {"run", "-q", "-r", in, "--stage", "flows out=flows.csv"}; },
         [kind](const fs::path& out) { check_rows(out / "flows.csv", kind.flows); });
     // Each has room for every flow. softflowd is spared the export; with a control socket it may wait on it for ever.
-    enter(cases.flows, "nfpcapd",
-          [](const std::string& in, const fs::path& out) -> Words { return {"-r", in, "-w", out}; });
-    enter(cases.flows, "softflowd", [kind](const std::string& in, const fs::path& out) -> Words {
-        return {"-d", "-r", in, "-m", std::to_string(2 * kind.flows), "-c", "none", "-p", out / "pid"};
+    enter(cases.flows, "nfpcapd", [](const std::string& in) -> Words { return {"-r", in, "-w", "."}; });
+    enter(cases.flows, "softflowd", [kind](const std::string& in) -> Words {
+        return {"-d", "-r", in, "-m", std::to_string(2 * kind.flows), "-c", "none", "-p", "pid"};
     });
 
     const auto check_size = [first = std::make_shared<std::uintmax_t>(0)](const fs::path& out) {
@@ -131,15 +131,13 @@ ProgramCases plan_programs(const CaptureKind& kind, const std::shared_ptr<Captur
     };
     enter(
         cases.filter, our_name,
-        [](const std::string& in, const fs::path& out) -> Words {
-            return {"run", "-q", "-r", in, "-w", out / "kept.pcap", filter_expression};
-        },
+        [](const std::string& in) -> Words { return {"run", "-q", "-r", in, "-w", "kept.pcap", filter_expression}; },
         check_size);
     enter(
         cases.filter, "tcpdump",
-        [](const std::string& in, const fs::path& out) -> Words {
+        [](const std::string& in) -> Words {
             // As root it would become a user who may not write there.
-            return {"-r", in, "-w", out / "kept.pcap", "-Z", "root", filter_expression};
+            return {"-r", in, "-w", "kept.pcap", "-Z", "root", filter_expression};
         },
         check_size);
     return cases;

@@ -22,7 +22,9 @@ std::vector<bpf_insn> compiled(const char* expression) {
 
 // Few values in each field, so that every test of a filter goes both ways; cut off anywhere.
 std::vector<std::byte> random_frame(std::mt19937& draw) {
-    const auto one_of = [&](std::initializer_list<std::uint16_t> values) { return values.begin()[draw() % values.size()]; };
+    const auto one_of = [&](std::initializer_list<std::uint16_t> values) {
+        return values.begin()[draw() % values.size()];
+    };
     std::vector<std::byte> frame(80);
     for (std::size_t at = 0; at < frame.size(); at += 2) store_be(&frame[at], one_of({0, 53, 443, 0x0a00, 0x8112}));
     store_be(&frame[12], one_of({0x0800, 0x0800, 0x86dd, 0x8100, 0x0806}));
