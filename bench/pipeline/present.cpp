@@ -105,6 +105,8 @@ public:
                                series_cell(*alone, metric::mpps),
                                series_cell(*ours, metric::mpps),
                                ratio_cell(lead)});
+        ceiling_ = std::max(ceiling_, ours->spread(metric::mpps).median);
+        if (alone->spread(metric::mpps).median < ceiling_ && !may_pay_from_) may_pay_from_ = cycles;
         if (side_of(lead, 1) == Side::above && !pays_from_) pays_from_ = cycles;
     }
 
@@ -113,13 +115,21 @@ public:
         table_.notes = {pays_from_ ? fmt::format("On these CPUs a hand-off pays from {} cycles a packet.", *pays_from_)
                                    : "On these CPUs a hand-off does not clearly pay, even at the most work tried.",
                         "As the work grows, the gain tends to the number of workers."};
+        if (!pays_from_ && may_pay_from_) {
+            table_.notes.push_back(
+                fmt::format("One core first falls below Ringway's best rate, {} Mpps, at {} cycles. More workers can "
+                            "help only from about there.",
+                            rounded(ceiling_), *may_pay_from_));
+        }
         section.tables.push_back(table_);
     }
 
 private:
     Table table_{.title = "When a hand-off pays",
                  .columns = {"Cycles of work a packet", "One core, Mpps", "Ringway, Mpps", "Times as fast"}};
+    double ceiling_ = 0;
     std::optional<std::uint64_t> pays_from_;
+    std::optional<std::uint64_t> may_pay_from_;
 };
 
 }  // namespace
@@ -157,7 +167,9 @@ Section present_pipeline(std::span<const Purpose> purposes, std::span<const Resu
         "Unless a case says otherwise: one RX core, one worker that reads each packet's first bytes, 64-byte packets, "
         "and the defaults of `ringway run` with --on-full wait. A run lasts three times as long as those of the other "
         "suites, and checks that no packet was lost. A replay loops over a file in the page cache. net_null is no NIC: "
-        "it only takes mbufs from a pool and frees them.",
+        "it only takes mbufs from a pool and frees them. Each mbuf keeps its packet, so the workers' shares can be "
+        "uneven.",
+        "Whole programs read a capture of 100,000 flows, start-up included. The filter is 'tcp port 443'.",
         "For each core, Cycles are timestamp-counter cycles of busy time for each packet, Hand-off is the mean time "
         "from the RX core to the worker, the wait in the ring included, and Yields are for each 1,000 packets.",
         "The textbook pipeline and rte_distributor deal by the same flow hash, on DPDK's own mempool, and their "

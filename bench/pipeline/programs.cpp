@@ -96,10 +96,9 @@ void check_rows(const fs::path& file, std::uint64_t flows) {
 }  // namespace
 
 ProgramCases plan_programs(const CaptureKind& kind, const std::shared_ptr<Captures>& captures) {
-    const std::string traffic = fmt::format("{} packets of {} bytes in {} flows", detail::grouped(kind.packets),
-                                            kind.size, detail::grouped(kind.flows));
-    ProgramCases cases{.flows = {.name = "Count flows: " + traffic},
-                       .filter = {.name = fmt::format("Filter '{}' and write: {}", filter_expression, traffic)}};
+    const std::string traffic = detail::grouped(kind.packets) + " packets";
+    ProgramCases cases{.flows = {.name = "Count flows, " + traffic},
+                       .filter = {.name = "Filter and write, " + traffic}};
     const auto enter = [&](Case& planned, const std::string& name, const WordsFor& words_for,
                            const std::function<void(const fs::path&)>& check = {}) {
         const std::string program = name == our_name ? our_program() : find_program(name);

@@ -137,11 +137,10 @@ private:
         item_size % 8 == 0 ? copy_words<8>(to, from, bytes) : copy_words<4>(to, from, bytes);
     }
 
-    // As in BasicRing: takes the free lines from the consumer's cache side by side, ahead of the stores.
     void warm_free_cells(std::size_t item_size) noexcept {
         if (item_size == 0 || item_size > cache_line) return;
         const std::size_t per_line = cache_line >> std::bit_width(item_size - 1);
-        const Run run = push_.look_ahead(64 * per_line, per_line);
+        const Run run = push_.warm_ahead(per_line, mask_ + 1 - capacity_);
         for (std::size_t i = 0; i < run.count; i += per_line) prefetch_for_write(*cell(run.first + i, item_size));
     }
 

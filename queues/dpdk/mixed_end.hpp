@@ -126,13 +126,10 @@ public:
         }
     }
 
-    // After claim_alone(): up to `most` positions ahead that are ours, in whole `step`s, a power of two. None twice.
-    Run look_ahead(std::size_t most, std::size_t step) noexcept {
-        const Position next = next_.load(std::memory_order_relaxed);
-        const Position first = std::max(next, warm_);
-        const Position end = std::min(next + most, limit_.load(std::memory_order_relaxed));
-        warm_ = first + (distance(first, end) & ~(step - 1));
-        return {.first = first, .count = warm_ - first};
+    // After claim_alone(). `spare` cells lie beyond the capacity.
+    Run warm_ahead(std::size_t per_line, std::size_t spare) noexcept {
+        return warmth_.advance(next_.load(std::memory_order_relaxed), limit_.load(std::memory_order_relaxed) + spare,
+                               per_line);
     }
 
 private:
@@ -214,7 +211,7 @@ private:
     alignas(false_sharing_range) Atomic<Position> next_{0};
     Atomic<Position> limit_;
     Atomic<Position> last_marked_{held};  // where the latest marked run ends; at first no position
-    Position warm_ = 0;
+    Warmth warmth_{0};
     std::size_t reserved_ = 0;
 
     // The line that the opposite end polls. Everything before published_ is finished. Everything before promised_

@@ -9,6 +9,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <bit>
 #include <concepts>
 #include <functional>
 #include <span>
@@ -23,11 +24,14 @@ class BasicRing : public PushVerbs<BasicRing<T, Capacity, PushEnd, PopEnd>, T>,
                   public PopVerbs<BasicRing<T, Capacity, PushEnd, PopEnd>, T> {
     static constexpr bool dynamic = Capacity == dynamic_capacity;
     static constexpr bool copied_as_bytes = std::is_trivially_copyable_v<T>;
-    static constexpr std::size_t singles_between_warmings = 128;
+    static constexpr std::size_t singles_between_warmings = 256;
     static constexpr std::size_t mark_rows = std::size_t{PushEnd::shared} + std::size_t{PopEnd::shared};
 
     using Cell = PlainCell<T>;
-    using Store = Storage<Cell, mark_rows, Capacity>;
+    // Spare cells keep a full ring's producer away from the lines that its consumer is reading. That pays for small
+    // items, while the cells fit a core's first cache.
+    static constexpr std::size_t roomy_up_to = mark_rows == 0 && sizeof(Cell) <= 16 ? 16'384 / sizeof(Cell) : 0;
+    using Store = Storage<Cell, mark_rows, Capacity, roomy_up_to>;
 
 public:
     using value_type = T;
@@ -161,12 +165,10 @@ private:
         }
     }
 
-    // Stores leave a core in order, so each one that misses holds up all behind it. Asking for the free
-    // lines early takes them from the consumer's cache side by side.
     void warm_free_cells() noexcept {
         if constexpr (!PushEnd::shared && sizeof(Cell) <= cache_line) {
-            constexpr std::size_t per_line = cache_line / sizeof(Cell);
-            const Run run = push_.look_ahead(64 * per_line, per_line);
+            constexpr std::size_t per_line = std::bit_floor(cache_line / sizeof(Cell));
+            const Run run = push_.warm_ahead(per_line, store_.mask() + 1 - capacity());
             for (std::size_t i = 0; i < run.count; i += per_line) prefetch_for_write(cell(run.first + i));
         }
     }

@@ -40,12 +40,33 @@ struct Opposite {
     }
 };
 
+// Stores leave a core in order, so each one that misses holds up all behind it. A sole producer therefore asks for
+// its free lines early, and many at a time: they then leave the consumer's cache side by side.
+class Warmth {
+public:
+    explicit Warmth(Position start) noexcept : warm_(start) {}
+
+    // The positions between `next` and `free_until` to ask for now, none twice. `per_line` is a power of two.
+    Run advance(Position next, Position free_until, std::size_t per_line) noexcept {
+        const Position first = next + distance(next, warm_);
+        const Position end = next + std::min<std::size_t>(lines_ahead * per_line, free_until - next);
+        warm_ = first + (distance(first, end) & ~((lines_at_once * per_line) - 1));
+        return {.first = first, .count = warm_ - first};
+    }
+
+private:
+    static constexpr std::size_t lines_ahead = 64;
+    static constexpr std::size_t lines_at_once = 16;
+
+    Position warm_;
+};
+
 class SoleEnd {
 public:
     static constexpr bool shared = false;
 
     SoleEnd(Position start, std::size_t lead) noexcept
-        : next_(start), limit_(start + lead), warm_(start), finished_(start) {}
+        : next_(start), limit_(start + lead), warmth_(start), finished_(start) {}
 
     // Changes nothing that others see, so a claim may be abandoned or finished in part. Wait-free.
     template <class End>
@@ -67,12 +88,9 @@ public:
         return finished_.load(std::memory_order_acquire);
     }
 
-    // Up to `most` positions ahead that are known to be ours, in whole `step`s. None is returned twice.
-    Run look_ahead(std::size_t most, std::size_t step) noexcept {
-        const Position first = next_ + distance(next_, warm_);
-        const std::size_t count = distance(first, next_ + std::min<std::size_t>(most, limit_ - next_)) / step * step;
-        warm_ = first + count;
-        return {.first = first, .count = count};
+    // `spare` cells lie beyond the capacity.
+    Run warm_ahead(std::size_t per_line, std::size_t spare) noexcept {
+        return warmth_.advance(next_, limit_ + spare, per_line);
     }
 
     // For the owner alone.
@@ -84,7 +102,7 @@ private:
     // The owner reads only this line, so the other end's polling never takes a line that it needs.
     alignas(false_sharing_range) Position next_;
     Position limit_;
-    Position warm_;
+    Warmth warmth_;
     alignas(false_sharing_range) Atomic<Position> finished_;
 };
 

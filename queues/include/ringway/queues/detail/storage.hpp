@@ -65,14 +65,19 @@ private:
 
 using Mark = Atomic<Position>;
 
-// Cells, and `MarkRows` marks for each. Their number is the capacity rounded up to a power of two, so a
-// position finds its cell with a mask and survives wrap-around; the ring's ends enforce the exact capacity.
-template <class Cell, std::size_t MarkRows, std::size_t Capacity>
+// The capacity rounded up to a power of two, so that a position finds its cell with a mask and survives
+// wrap-around; the ring's ends enforce the exact capacity. Up to `roomy_up_to`, some cells are always spare.
+constexpr std::size_t slots_for(std::size_t capacity, std::size_t roomy_up_to) noexcept {
+    return std::bit_ceil(capacity <= roomy_up_to ? capacity + 1 : capacity);
+}
+
+// Cells, and `MarkRows` marks for each.
+template <class Cell, std::size_t MarkRows, std::size_t Capacity, std::size_t RoomyUpTo = 0>
 class Storage {
     static_assert(Capacity > 0, "ringway: capacity 0 is too small; use 1 or more");
     static_assert(Capacity <= std::numeric_limits<std::size_t>::max() / 16 / sizeof(Cell),
                   "ringway: this capacity overflows the address space");
-    static constexpr std::size_t slots = std::bit_ceil(Capacity);
+    static constexpr std::size_t slots = slots_for(Capacity, RoomyUpTo);
 
 public:
     Storage() noexcept {}  // NOLINT(modernize-use-equals-default): value-initialising must not clear the cells
@@ -87,8 +92,8 @@ private:
     alignas(false_sharing_range) std::array<Mark, MarkRows * slots> marks_;
 };
 
-template <class Cell, std::size_t MarkRows>
-class alignas(false_sharing_range) Storage<Cell, MarkRows, dynamic_capacity> {
+template <class Cell, std::size_t MarkRows, std::size_t RoomyUpTo>
+class alignas(false_sharing_range) Storage<Cell, MarkRows, dynamic_capacity, RoomyUpTo> {
 public:
     static std::size_t memory_size(std::size_t capacity) { return Arena::size_for(bytes(capacity), alignment); }
 
@@ -116,13 +121,14 @@ private:
     }
 
     static std::size_t bytes(std::size_t capacity) {
-        const std::size_t slots = std::bit_ceil(checked_count(capacity, sizeof(Cell) + (MarkRows * sizeof(Mark))));
+        const std::size_t slots =
+            slots_for(checked_count(capacity, sizeof(Cell) + (MarkRows * sizeof(Mark))), RoomyUpTo);
         return whole_lines(slots * sizeof(Cell)) + whole_lines(MarkRows * slots * sizeof(Mark));
     }
 
     Storage(std::size_t capacity, Arena arena)
         : capacity_(capacity),
-          mask_(std::bit_ceil(capacity) - 1),
+          mask_(slots_for(capacity, RoomyUpTo) - 1),
           cells_(reinterpret_cast<Cell*>(arena.start())),
           marks_(reinterpret_cast<Mark*>(arena.start() + whole_lines((mask_ + 1) * sizeof(Cell)))),
           arena_(std::move(arena)) {
