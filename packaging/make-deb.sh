@@ -29,7 +29,7 @@ gzip -9n "$root"/usr/share/man/man1/*
 install -Dm644 "$here/ringway.service" -t "$root/lib/systemd/system"
 install -Dm644 "$here/ringway.toml" -t "$root/etc/ringway"
 install -Dm644 "$here/../LICENSE" "$root/usr/share/doc/ringway/copyright"
-install -m644 "$here"/../docs/*.md -t "$root/usr/share/doc/ringway"
+install -m644 "$here"/../docs/*.{md,svg} -t "$root/usr/share/doc/ringway"
 install -m755 "$here"/debian/{postinst,prerm} -t "$root/DEBIAN"
 echo /etc/ringway/ringway.toml >"$root/DEBIAN/conffiles"
 echo 'activate-noawait ldconfig' >"$root/DEBIAN/triggers"

@@ -74,3 +74,14 @@ def test_instances_of_two_users_run_side_by_side(capture, start, public_folder):
     # Without XDG_RUNTIME_DIR, DPDK gives all users one folder, /tmp/dpdk. This one stands in for it.
     environment = {"XDG_RUNTIME_DIR": str(public_folder), "LD_LIBRARY_PATH": str(public_folder)}
     run_together(start, capture, public_folder, [65534, 65533], env=environment, program=public_folder / "ringway")
+
+
+@pytest.mark.parametrize("arguments, loads_drivers", [(["-r-"], False), (["-r-", "--eal=--no-telemetry"], True),
+                                                      (["-r-", "-o", "net_null0"], True)])
+def test_drivers_are_loaded_only_where_they_may_be_used(start, capture, arguments, loads_drivers):
+    process = start(*arguments, stdin=subprocess.PIPE)
+    process.feed(capture.read_bytes())
+    maps = Path(f"/proc/{process.wait_for_start().pid}/maps").read_text()
+    assert ("librte_net_tap" in maps) == loads_drivers
+    process.stdin.close()
+    assert process.result().packets["delivered"] == 5000
