@@ -51,8 +51,10 @@ public:
     // Workers have read these lines since they were last written, and between distant cores taking them back one by
     // one costs as much as parsing. So descriptors are drafted in the RX core's own cache, and copied here together.
     void fill(std::span<const Ticket> tickets, std::span<const Descriptor> drafts) noexcept {
-        if (tickets.size() >= 16 && are_consecutive(tickets))
-            return overwrite_lines(&descriptor(tickets.front()), drafts);
+        if (tickets.size() >= 16 && are_consecutive(tickets)) {
+            return overwrite_lines(reinterpret_cast<std::byte*>(&descriptor(tickets.front())),
+                                   std::as_bytes(drafts).data(), drafts.size_bytes());
+        }
         for (const Ticket ticket : tickets) prefetch_for_write(descriptor(ticket));
         for (std::size_t i = 0; i < tickets.size(); ++i) descriptor(tickets[i]) = drafts[i];
     }
@@ -68,17 +70,6 @@ private:
         Ticket differences = 0;
         for (const Ticket ticket : tickets) differences |= ticket ^ expected++;
         return differences == 0;
-    }
-
-    // x86's string copy claims whole lines without fetching what they held. memcpy picks it only for some sizes.
-    static void overwrite_lines(Descriptor* to, std::span<const Descriptor> drafts) noexcept {
-#if defined(__x86_64__)
-        const Descriptor* from = drafts.data();
-        std::size_t bytes = drafts.size_bytes();
-        asm volatile("rep movsb" : "+D"(to), "+S"(from), "+c"(bytes) : : "memory");
-#else
-        std::ranges::copy(drafts, to);
-#endif
     }
 
     Region memory_;

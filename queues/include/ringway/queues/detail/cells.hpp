@@ -64,10 +64,16 @@ private:
     std::array<Atomic<Word>, sizeof(T) / sizeof(Word)> words_;
 };
 
-// Copies trivially copyable items. A burst is a few cache lines, where a call to memcpy is slower: its wide
+inline constexpr std::size_t many_lines = 2048;  // bytes
+
+// Copies trivially copyable items. Most bursts are a few cache lines, where a call to memcpy is slower: its wide
 // loads cannot be forwarded from the narrower stores that have just written the items.
 template <class T, class To, class From>
 void copy_items(To* to, const From* from, std::size_t count) noexcept {
+    if (count * sizeof(T) >= many_lines) [[unlikely]] {
+        return overwrite_lines(reinterpret_cast<std::byte*>(to), reinterpret_cast<const std::byte*>(from),
+                               count * sizeof(T));
+    }
     constexpr std::size_t step = sizeof(T) >= 32 ? 1 : 32 / sizeof(T);
     std::size_t i = 0;
     const auto copy = [&](std::size_t items) {

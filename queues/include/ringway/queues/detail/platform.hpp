@@ -11,7 +11,9 @@
 #include <cerrno>
 #include <chrono>
 #include <climits>
+#include <cstddef>
 #include <cstdint>
+#include <cstring>
 #include <ctime>
 #include <optional>
 
@@ -35,6 +37,17 @@ void prefetch_for_write(const T& object) noexcept {
     asm volatile("prefetchw (%0)" : : "r"(&object));
 #else
     __builtin_prefetch(&object, 1);
+#endif
+}
+
+// For many cache lines that another core may hold. x86's string copy claims whole lines without fetching what they
+// held; memcpy picks it only for some sizes.
+inline void overwrite_lines(std::byte* to, const std::byte* from,
+                            std::size_t bytes) noexcept {  // NOLINT(readability-non-const-parameter)
+#if defined(__x86_64__)
+    asm volatile("rep movsb" : "+D"(to), "+S"(from), "+c"(bytes) : : "memory");
+#else
+    std::memcpy(to, from, bytes);
 #endif
 }
 

@@ -4,9 +4,11 @@
 #include "mutation.hpp"
 #include "relacy.hpp"
 
+#include <algorithm>
 #include <atomic>
 #include <chrono>
 #include <climits>
+#include <cstddef>
 #include <cstdint>
 #include <optional>
 
@@ -89,6 +91,10 @@ inline void cpu_relax() noexcept {}
 
 template <class T>
 void prefetch_for_write(const T& /*unused*/) noexcept {}
+
+inline void overwrite_lines(std::byte* to, const std::byte* from, std::size_t bytes) noexcept {
+    std::copy_n(from, bytes, to);
+}
 
 inline void cpu_yield(model::Where where = model::Where::current()) noexcept { rl::yield(1, model::info(where)); }
 
