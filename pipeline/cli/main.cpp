@@ -150,7 +150,8 @@ struct GenOptions {
     for (const char* const relative : {RINGWAY_BENCH_FROM_BINDIR, "bench"}) {
         execv((folder / relative / "ringway-bench").c_str(), arguments.data());
     }
-    fail("cannot run ringway-bench: {}; build with -Dbench=true", error_text(errno));
+    fail("cannot run ringway-bench: {}; build it with `./dev bench`, or with meson and -Dbench=true",
+         error_text(errno));
 }
 
 // CLI11 would give what follows "--" to the wrong command, and take the word after `--filter=` for its value.
