@@ -3,6 +3,7 @@
 build_packages=(
     g++ meson ninja-build pkg-config dpdk libdpdk-dev libpcap-dev libcli11-dev libfmt-dev libtomlplusplus-dev
     nlohmann-json3-dev zlib1g-dev libzstd-dev libxxhash-dev libmicrohttpd-dev libnuma-dev
+    dpkg-dev  # without it meson installs into lib64, where Debian looks for no library
 )
 peer_packages=(
     libboost-dev libconcurrentqueue-dev libreaderwriterqueue-dev libatomic-queue-dev libck-dev libtbb-dev
@@ -11,10 +12,9 @@ peer_packages=(
 test_packages=(
     python3-pytest python3-pytest-xdist catch2 relacy-dev clang-19 libclang-rt-19-dev g++-aarch64-linux-gnu qemu-user
     dpdk-dev tshark tcpreplay iproute2 ethtool zstd make git
-    tmux python3-prometheus-client man-db dpkg-dev
+    tmux python3-prometheus-client man-db
 )
 lint_packages=(clang-format-19 clang-tidy-19 mypy)
-deb_packages=(dpkg-dev)
 qemu_packages=(qemu-system-x86 busybox-static cpio systemd)
 
 # Installs those of its arguments that are missing.
