@@ -159,7 +159,7 @@ TEST_CASE("A push at one address wakes a consumer that sleeps at another") {
 }
 
 TEST_CASE("Reserve and peek stop where the ring wraps, and commit and release may take less") {
-    SpscRing<int, 4> ring;
+    SpscRing<int, 4> ring(detail::StartAt{4});  // four cells before its eight wrap
     auto producer = ring.producer();
     auto consumer = ring.consumer();
     std::span<int> slots = producer.reserve(~std::size_t{0});
