@@ -43,6 +43,7 @@ public:
 
     Effort run(std::chrono::microseconds run_time, const std::function<void()>& wake) {
         await(started_);
+        began_ = true;
         signal_.set(Phase::warm_up);
         std::this_thread::sleep_for(run_time / 5);
         const auto start = std::chrono::steady_clock::now();
@@ -60,7 +61,8 @@ private:
     void serve(const Job& job) {
         check_in(started_, {}, {});
         while (signal_.now() == Phase::ready) detail::cpu_yield();
-        if (signal_.now() == Phase::over) return check_in(finished_, {}, {});
+        // Once the run has begun every job runs, however late: another may be waiting for its part in the ending.
+        if (!began_) return check_in(finished_, {}, {});
         const Effort before = effort_of_this_thread();
         job.work(signal_);
         check_in(finished_, before, effort_of_this_thread());
@@ -84,6 +86,7 @@ private:
     }
 
     Signal signal_;
+    std::atomic<bool> began_{false};
     std::mutex mutex_;
     std::condition_variable changed_;
     std::size_t started_ = 0;

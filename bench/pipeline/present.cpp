@@ -169,7 +169,8 @@ Section present_pipeline(std::span<const Purpose> purposes, std::span<const Resu
         "suites, and checks that no packet was lost. A replay loops over a file in the page cache. net_null is no NIC: "
         "it only takes mbufs from a pool and frees them. Each mbuf keeps its packet, so the workers' shares can be "
         "uneven.",
-        "Whole programs read a capture of 100,000 flows, start-up included. The filter is 'tcp port 443'.",
+        "Whole programs read a capture of 64-byte packets in 100,000 flows from the page cache, and their start-up is "
+        "included. The filter is 'tcp port 443'.",
         "For each core, Cycles are timestamp-counter cycles of busy time for each packet, Hand-off is the mean time "
         "from the RX core to the worker, the wait in the ring included, and Yields are for each 1,000 packets.",
         "The textbook pipeline and rte_distributor deal by the same flow hash, on DPDK's own mempool, and their "

@@ -103,3 +103,10 @@ TEST_CASE("a CPU that cannot be used is named, and the threads already started e
     CHECK_THROWS_WITH(run_crew({{Machine::here().cpus.front(), idle}, {CPU_SETSIZE - 1, idle}}, {}),
                       contains("cannot use CPU 1023"));
 }
+
+TEST_CASE("a job runs even if the run is over before it gets the CPU") {
+    std::atomic<int> ran = 0;
+    const Job job{.cpu = Machine::here().cpus.front(), .work = [&](const Signal& /*unused*/) { ++ran; }};
+    run_crew(std::vector(32, job), {});
+    CHECK(ran == 32);
+}
