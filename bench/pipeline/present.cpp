@@ -174,8 +174,8 @@ Section present_pipeline(std::span<const Purpose> purposes, std::span<const Resu
         "For each core, Cycles are timestamp-counter cycles of busy time for each packet, Hand-off is the mean time "
         "from the RX core to the worker, the wait in the ring included, and Yields are for each 1,000 packets.",
         "The textbook pipeline and rte_distributor deal by the same flow hash, on DPDK's own mempool, and their "
-        "workers send and free. They take every packet for plain IPv4 and count nothing.",
-        shared_cpu_note};
+        "workers send and free. They take every packet for plain IPv4 and count nothing."};
+    section.notes.emplace_back(shared_cpu_note);
     for (const std::string& name : missing) section.notes.push_back("Missing from this machine: " + name + ".");
     return section;
 }
