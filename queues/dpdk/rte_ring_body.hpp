@@ -1,6 +1,8 @@
 // A drop-in ring in memory: DPDK's struct, which describes it to the program, and then the body, which does the work.
 #pragma once
 
+#include <ringway/rte_ring_compat/linkage.h>
+
 #include "flat_ring.hpp"
 
 #include <rte_debug.h>

@@ -139,6 +139,7 @@ void ringway_rte_ring_reset(rte_ring* ring) {
 }
 
 void ringway_rte_ring_dump(FILE* file, const rte_ring* ring) {
+    if (file == nullptr || ring == nullptr) return;
     const FlatRing& body = body_of(ring);
     const std::size_t used = body.size();
     std::fprintf(file,

@@ -39,6 +39,7 @@ def test_every_function_answers_as_the_real_one(user):
 
     headers = dpdk_headers(user).glob("rte_ring*.h")
     public = {name for header in headers for name in re.findall(r"\b(rte_ring_\w+)\(", code_of(header))}
+    public.discard("rte_ring_headtail_dump")  # since 25.03; it prints DPDK's own counters, and stays DPDK's
     assert len(public) >= 100
     assert public - set(re.findall(r"rte_ring_\w+", got.stdout)) == set()
 
@@ -69,7 +70,8 @@ NEIGHBOURS = """
 int main(int argc, char** argv) {
     RTE_VERIFY(sched_getcpu() >= 0 && rte_eal_init(argc, argv) >= 0);
     struct rte_mempool* pool = rte_pktmbuf_pool_create("pool", 63, 0, 0, 256, SOCKET_ID_ANY);
-    struct rte_ring* ring = rte_ring_create("ring", 8, SOCKET_ID_ANY, 0);
+    struct rte_ring* ring = rte_ring_create_elem("ring", sizeof(void*), 8, SOCKET_ID_ANY, 0);
+    RTE_VERIFY(rte_ring_get_memsize_elem(sizeof(void*), 8) == rte_ring_get_memsize(8));
     unsigned (*count)(const struct rte_ring*) = rte_ring_count;
     while (!rte_ring_full(ring)) rte_ring_enqueue(ring, rte_pktmbuf_alloc(pool));
     printf("%u %d %u\\n", count(ring), rte_ring_empty(ring), rte_mempool_in_use_count(pool));
@@ -86,7 +88,7 @@ def test_it_works_beside_other_dpdk_headers(user, compiler, language, compat_fir
     source = user.write("main.cpp" if "++" in language else "main.c", NEIGHBOURS)
     flags = user.compat + user.flags() if compat_first else user.flags() + user.compat
     user.run(compiler, f"-std={language}", "-Wall", "-Wextra", "-Werror", source, "-o", "main", *flags)
-    assert " rte_ring_" not in user.run("nm", "--undefined-only", "main").stdout
+    assert " rte_ring_" not in user.run("nm", "--demangle", "--undefined-only", "main").stdout
     assert user.run("./main", *user.eal()).stdout == "7 0 7\n"
 
 

@@ -42,6 +42,9 @@
 #pragma redefine_extname rte_ring_dump ringway_rte_ring_dump
 #pragma redefine_extname rte_ring_list_dump ringway_rte_ring_list_dump
 
+// The pragma renames only functions with C linkage.
+#include <ringway/rte_ring_compat/linkage.h>
+
 static inline unsigned rte_ring_count(const struct rte_ring* ring) { return ringway_rte_ring_count(ring); }
 static inline int rte_ring_empty(const struct rte_ring* ring) { return ringway_rte_ring_count(ring) == 0; }
 
