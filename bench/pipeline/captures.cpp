@@ -1,6 +1,6 @@
 #include "pipeline/captures.hpp"
 
-#include "output/generate.hpp"
+#include "gen/generate.hpp"
 
 #include <unistd.h>
 

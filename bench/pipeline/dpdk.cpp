@@ -1,7 +1,7 @@
 #include "pipeline/dpdk.hpp"
 
-#include "lcore/eal.hpp"
-#include "packet/traffic.hpp"
+#include "eal/eal.hpp"
+#include "gen/traffic.hpp"
 
 #include <rte_mbuf.h>
 

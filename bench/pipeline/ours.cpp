@@ -16,7 +16,7 @@ std::string stage_for(const Layout& layout) {
 }
 
 detail::Plan plan_for(const Layout& layout, Captures& captures) {
-    detail::Plan plan{.stages = {stage_for(layout)},
+    detail::Plan plan{.main = {.stages = {stage_for(layout)}},
                       .ring = layout.ring,
                       .wait = layout.wait,
                       .commit_wait = layout.commit_wait,
@@ -26,11 +26,11 @@ detail::Plan plan_for(const Layout& layout, Captures& captures) {
     for (std::size_t i = 0; i < layout.workers; ++i) plan.worker_cores.push_back(layout.worker_cpu(i));
 
     if (layout.source == Source::replay) {
-        plan.read.assign(layout.rx_cores, captures.path(layout.traffic));
-        plan.loops = 0;
+        plan.read.paths.assign(layout.rx_cores, captures.path(layout.traffic));
+        plan.read.loops = 0;
         if (layout.million_a_second != 0) plan.rate = {detail::Rate::Kind::packets, layout.million_a_second * 1e6};
     } else {
-        plan.receive = plan.send = {fmt::format("net_null0,size={}", layout.traffic.size)};
+        plan.receive = plan.main.send = {fmt::format("net_null0,size={}", layout.traffic.size)};
         plan.ports.on_pool = [size = layout.traffic.size](rte_mempool& pool) { fill_with_packets(pool, size); };
     }
     return plan;

@@ -23,7 +23,7 @@ Crew::Crew(const Parts& parts) : plan_(&parts.plan), stages_(&parts.stages), out
     const std::span<Doorbell> bells = std::span(parts.fabric.bells).last(parts.placement.tx.size());
     for (std::size_t i = 0; i < parts.tx_tasks.size() && !parts.tx_tasks[i].empty(); ++i) {
         // A writer has work every few milliseconds: spinning for it would only take a CPU from the rest.
-        const Wait wait = plan_->send.empty() ? Wait::sleep : plan_->wait;
+        const Wait wait = plan_->main.send.empty() ? Wait::sleep : plan_->wait;
         tx_.emplace_back(parts.placement.tx[i], wait, bells[i], parts.tx_tasks[i], parts.fabric);
     }
 }
@@ -37,17 +37,17 @@ void Crew::build_rings(const Parts& parts) {
                          .commit_wait = plan_->commit_wait,
                          .node = parts.node};
     std::size_t first_worker = 0;
-    for (const std::vector<Seat>& seats : parts.placement.hops) {
-        Hop& hop = hops_.emplace_back(Hop{.first_worker = first_worker, .workers = seats.size()});
-        shape.consumers = shared ? seats.size() : 1;
-        for (std::size_t worker = 0; worker < seats.size(); worker += shape.consumers) {
+    for (const std::vector<Pinning>& pinnings : parts.placement.hops) {
+        Hop& hop = hops_.emplace_back(Hop{.first_worker = first_worker, .workers = pinnings.size()});
+        shape.consumers = shared ? pinnings.size() : 1;
+        for (std::size_t worker = 0; worker < pinnings.size(); worker += shape.consumers) {
             hop.rings.push_back(make_channel(shape));
             hop.destinations.push_back(
                 {hop.rings.back().get(),
                  std::span(parts.fabric.bells).subspan(rx_cores + first_worker + worker, shape.consumers)});
         }
-        first_worker += seats.size();
-        shape.producers = seats.size();
+        first_worker += pinnings.size();
+        shape.producers = pinnings.size();
     }
     // A lane holds a whole window, so a ticket never waits to go home and no cycle of waits can close.
     while (returns_.size() < rx_cores) {
@@ -63,9 +63,10 @@ void Crew::build_rx(const Parts& parts) {
                               .burst = plan_->burst,
                               .batch = batch_size(*plan_, parts.placement),
                               // From port to port only each flow's order matters, and dispatch keeps that.
-                              .ordered = !live || !plan_->write.empty() || plan_->dispatch == Dispatch::any,
+                              .ordered = !live || !plan_->main.write.empty() || plan_->dispatch == Dispatch::any,
                               .drops_when_full = plan_->drops_when_full(),
                               .live = live,
+                              .parser = &plan_->parser,
                               .key = parts.stages.dispatch_key(),
                               .shard = plan_->shard,
                               .quota = quota_ ? &*quota_ : nullptr,
@@ -75,7 +76,7 @@ void Crew::build_rx(const Parts& parts) {
         outlets.reserve(outputs_.size());
         for (Output* output : outputs_) outlets.push_back(&output->outlet(rx));
         rx_.emplace_back(parts.placement.rx[rx], settings, parts.fabric, parts.inputs[rx], hops_[0].destinations,
-                         *returns_[rx], Egress(std::move(outlets), plan_->mirror, settings.batch));
+                         *returns_[rx], Egress(std::move(outlets), plan_->main.mirror, settings.batch));
     }
 }
 

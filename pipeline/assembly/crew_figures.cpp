@@ -20,6 +20,7 @@ void Crew::add_figures(Summary& summary) const {
         summary.packets.received += core.packets;
         summary.bytes += core.bytes;
         rx_[i].parser().add_counts(summary.parser);
+        summary.parser["fragments_evicted"] += rx_[i].fragments().evicted();
     }
     for (std::size_t hop = 0; hop < hops_.size(); ++hop) add_hop(hop, summary);
     std::ranges::max_element(summary.hops, {}, &Summary::Hop::busy)->bottleneck = true;
@@ -27,15 +28,15 @@ void Crew::add_figures(Summary& summary) const {
 }
 
 void Crew::add_packets(Summary& summary) const {
+    // Each output loses the last packets that it took, so in a mirror the longest loss covers the others.
+    std::uint64_t left = 0;
+    for (const Output* output : outputs_)
+        left = plan_->main.mirror ? std::max(left, output->lost_later().packets) : left + output->lost_later().packets;
     for (std::size_t rx = 0; rx < rx_.size(); ++rx) {
-        // Each output loses the last packets that it took, so in a mirror the longest loss covers the others.
-        std::uint64_t lost = 0;
-        for (const Output* output : outputs_)
-            lost = plan_->mirror ? std::max(lost, output->lost_later(rx)) : lost + output->lost_later(rx);
-
         const Home& home = rx_[rx].home();
         const std::uint64_t taken = home.delivered();
-        lost = std::min(lost, taken);
+        const std::uint64_t lost = std::min(left, taken);
+        left -= lost;
         summary.packets.delivered += taken - lost;
         summary.packets.filtered += home.filtered();
         for (std::size_t i = 1; i < drop_names.size(); ++i) {

@@ -25,12 +25,15 @@ Plan checked(Plan plan) {
 Engine::Engine(Plan plan)
     : plan_(checked(std::move(plan))),
       control_(plan_.control != nullptr ? *plan_.control : own_control_),
+      captures_(plan_.read, notes_, control_),
       stages_(plan_, control_),
       ports_(plan_),
       placement_(place()),
       launcher_(control_) {
     if (placement_.cores() > limit::cores)
         refuse("this layout has {} cores, and the limit is {}", placement_.cores(), limit::cores);
+    stages_.input_names = plan_.receive;
+    for (const CaptureFile& file : captures_.files()) stages_.input_names.push_back(file.path);
     stages_.instantiate(placement_);
     check_files();
 }
@@ -38,29 +41,30 @@ Engine::Engine(Plan plan)
 Placement Engine::place() const {
     // Whether a port has a TX queue for each RX core shows only once it is open.
     const bool may_relay = plan_.tx_core || plan_.rx_cores.size() > 1;
-    const Wishes wishes{
-        .rx_cores = plan_.rx_cores,
-        .workers = plan_.workers,
-        .worker_cores = plan_.worker_cores,
-        .later_hops = stages_.later_hops(),
-        .tx_core = plan_.tx_core,
-        .tx_cores = std::min(plan_.write.size(), most_tx_cores) + (may_relay && ports_.dpdk_senders() != 0 ? 1 : 0),
-        .node = ports_.node()};
-    return plan_.embedded ? place_on_lcores(wishes) : place_on_cpus(wishes, allowed_cpus());
+    const LayoutRequest request{.rx_cores = plan_.rx_cores,
+                                .workers = plan_.workers,
+                                .worker_cores = plan_.worker_cores,
+                                .later_hops = stages_.later_hops(),
+                                .tx_core = plan_.tx_core,
+                                .tx_cores = std::min(plan_.main.write.size(), most_tx_cores) +
+                                            (may_relay && ports_.dpdk_senders() != 0 ? 1 : 0),
+                                .node = ports_.node()};
+    return plan_.embedded ? place_on_lcores(request) : place_on_cpus(request, allowed_cpus());
 }
 
 void Engine::check_files() {
-    std::vector<std::string> inputs = plan_.read;
+    std::vector<std::string> inputs;
+    for (const CaptureFile& file : captures_.files()) inputs.push_back(file.path);
     for (const auto* more : {&plan_.other_inputs, &plan_.plugins})
         inputs.insert(inputs.end(), more->begin(), more->end());
     std::vector<std::string> outputs = plan_.other_outputs;
-    outputs.insert(outputs.end(), plan_.write.begin(), plan_.write.end());
+    outputs.insert(outputs.end(), plan_.main.write.begin(), plan_.main.write.end());
     for (const LineFile& file : stages_.files()) outputs.push_back(file.path());
     check_distinct(inputs, outputs);
 }
 
 std::string Engine::check() {
-    if (!plan_.read.empty() && std::ranges::none_of(plan_.read, is_stream)) {
+    if (!plan_.read.paths.empty() && std::ranges::none_of(plan_.read.paths, is_stream)) {
         open_replays();
     } else {
         expect(LinkType::ethernet);
@@ -80,26 +84,21 @@ EalNeeds Engine::prepare() {
     return needs;
 }
 
-// The files are dealt to the RX cores like cards, and each core reads its own in turn.
 void Engine::open_replays() {
-    const std::size_t cores = std::min(placement_.rx.size(), plan_.read.size());
+    replays_ =
+        captures_.open(placement_.rx.size(), preview_, plan_.duration ? deadline_after(*plan_.duration) : std::nullopt);
+    if (replays_.empty()) return;
     Rate rate = plan_.rate;
-    if (rate.kind != Rate::Kind::recorded) rate.value /= static_cast<double>(cores);
-    for (std::size_t rx = 0; rx < cores; ++rx) {
-        std::vector<std::string> paths;
-        for (std::size_t i = rx; i < plan_.read.size(); i += cores) paths.push_back(plan_.read[i]);
-        auto replay = std::make_unique<Replay>(std::move(paths), plan_.loops, control_);
-        replay->preview(preview_, plan_.duration ? deadline_after(*plan_.duration) : std::nullopt);
-        replays_.push_back(std::move(replay));
-        if (rate.kind != Rate::Kind::top) replays_.back() = std::make_unique<Paced>(std::move(replays_.back()), rate);
+    if (rate.kind != Rate::Kind::recorded) rate.value /= static_cast<double>(replays_.size());
+    for (std::unique_ptr<Input>& replay : replays_) {
+        if (rate.kind != Rate::Kind::top) replay = std::make_unique<Paced>(std::move(replay), rate);
     }
-    if (cores == 0) return;
 
     const std::vector<LinkType>& link_types = preview_.link_types;
     if (link_types.empty()) expect(preview_.empty_link_type.value_or(LinkType::ethernet));
     for (const LinkType link_type : link_types) expect(link_type);
     const auto other = std::ranges::adjacent_find(link_types, std::not_equal_to{});
-    for (const std::string& path : plan_.write) {
+    for (const std::string& path : plan_.main.write) {
         if (other == link_types.end() || CaptureName(path).is_pcapng()) continue;
         refuse("{} is classic pcap, which holds one link type, and the inputs have {} and {}; write .pcapng instead",
                path == "-" ? "stdout" : path, static_cast<unsigned>(other[0]), static_cast<unsigned>(other[1]));
@@ -161,27 +160,35 @@ std::vector<std::vector<TxTask*>> Engine::open_outputs() {
     std::vector<std::vector<TxTask*>> tasks(tx_bells.size());
 
     // Where packets are dropped and not held back, all of the memory is used to ride out a slow moment of the disk.
-    const std::size_t bytes_a_file = block_memory / std::max<std::size_t>(plan_.write.size(), 1);
+    const std::size_t bytes_a_file = block_memory / std::max<std::size_t>(plan_.main.write.size(), 1);
     const std::size_t blocks =
         std::max<std::size_t>(plan_.drops_when_full() ? bytes_a_file / FileOutput::block_bytes : 0,
-                              plan_.write.size() > most_tx_cores ? 2 : 6);
-    const FileOutput::Settings settings{.rotation = plan_.rotation,
+                              plan_.main.write.size() > most_tx_cores ? 2 : 6);
+    const FileOutput::Settings settings{.files = plan_.main.files,
+                                        .on_loss = plan_.main.on_loss,
+                                        .notes = &notes_,
+                                        .port_names = &plan_.receive,
+                                        .in_turn = false,
+                                        .assisted = false,
+                                        .steady = !plan_.drops_when_full() && preview_.only_plain_files &&
+                                                  !replays_.empty() && plan_.rate.kind == Rate::Kind::top,
+                                        .cpus = allowed_cpus().size(),
                                         .only_microseconds = preview_.only_microseconds,
                                         .empty_link_type = preview_.link_types.empty()
                                                                ? preview_.empty_link_type.value_or(LinkType::ethernet)
                                                                : preview_.link_types[0],
                                         .blocks = blocks,
                                         .fill_bytes = bytes_a_file / blocks};
-    for (const std::string& path : plan_.write) {
+    for (const std::string& path : plan_.main.write) {
         const std::size_t core = files_.size() % most_tx_cores;
         auto file = std::make_unique<FileOutput>(path, settings, TxBells{&tx_bells[core], rx_bells}, control_);
         files_.push_back(file.get());
         tasks[core].push_back(file->tx_task());
         outputs_.push_back(std::move(file));
     }
-    for (Port* port : ports_.senders()) {
-        outputs_.push_back(port->make_output({port->needs_tx_core() ? &tx_bells.back() : nullptr, rx_bells}));
-        if (port->needs_tx_core()) tasks.back().push_back(outputs_.back()->tx_task());
+    for (const std::string& name : plan_.main.send) {
+        outputs_.push_back(ports_.make_output(name, {tx_bells.empty() ? nullptr : &tx_bells.back(), rx_bells}));
+        if (TxTask* const task = outputs_.back()->tx_task()) tasks.back().push_back(task);
     }
 
     if (plan_.send_to) {
@@ -263,7 +270,8 @@ Summary Engine::summary() const {
         .seconds = final_seconds != 0 ? final_seconds : std::chrono::duration<double>(Clock::now() - began_).count(),
         .stages = stages_.figures(),
         .ports = ports_.figures(),
-        .errors = control_.errors()};
+        .errors = control_.errors(),
+        .notes = control_.notes()};
     crew_->add_figures(summary);
     return summary;
 }

@@ -10,7 +10,7 @@
 #include "assembly/port_set.hpp"
 #include "input/replay.hpp"
 #include "output/file_output.hpp"
-#include "port/embedded.hpp"
+#include "port/dpdk/embedded.hpp"
 
 namespace ringway::detail {
 
@@ -48,6 +48,8 @@ private:
     Plan plan_;
     Control own_control_;
     Control& control_;
+    CaptureNotes notes_;
+    CaptureSet captures_;
     StageSet stages_;
     PortSet ports_;
     Placement placement_;

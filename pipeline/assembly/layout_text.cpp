@@ -8,9 +8,9 @@
 namespace ringway::detail {
 namespace {
 
-std::string seat_line(std::string_view role, std::size_t index, const Seat& seat) {
-    return fmt::format("  {:<10} CPU {}{}\n", fmt::format("{}{}", role, index), cpu_list_text(seat.cpus),
-                       seat.shares_cpu ? ", shared" : "");
+std::string seat_line(std::string_view role, std::size_t index, const Pinning& pinning) {
+    return fmt::format("  {:<10} CPU {}{}\n", fmt::format("{}{}", role, index), cpu_list_text(pinning.cpus),
+                       pinning.shares_cpu ? ", shared" : "");
 }
 
 std::string listed(std::vector<std::string> names, const std::vector<std::string>& more = {}) {
@@ -21,7 +21,7 @@ std::string listed(std::vector<std::string> names, const std::vector<std::string
 }  // namespace
 
 std::string describe_layout(const Plan& plan, const Placement& placement, const StageSet& stages) {
-    std::string text = fmt::format("inputs: {}\n", listed(plan.read, plan.receive));
+    std::string text = fmt::format("inputs: {}\n", listed(plan.read.paths, plan.receive));
     for (std::size_t i = 0; i < placement.rx.size(); ++i) text += seat_line("rx", i, placement.rx[i]);
 
     const DispatchKey key = stages.dispatch_key();
@@ -34,10 +34,10 @@ std::string describe_layout(const Plan& plan, const Placement& placement, const 
             "hop {}, stages: {}\n  {:<10} {} x {} of {} slots, bursts of {}, dealt {}\n", hop + 1,
             listed(stages.names_in(hop)), "rings", plan.dispatch == Dispatch::any ? 1 : placement.hops[hop].size(),
             ring_names[static_cast<std::size_t>(plan.ring)], grouped(plan.ring_size), plan.burst, dealt);
-        for (const Seat& seat : placement.hops[hop]) text += seat_line("worker", worker++, seat);
+        for (const Pinning& pinning : placement.hops[hop]) text += seat_line("worker", worker++, pinning);
     }
 
-    text += fmt::format("outputs: {}\n", listed(plan.write, plan.send));
+    text += fmt::format("outputs: {}\n", listed(plan.main.write, plan.main.send));
     for (std::size_t i = 0; i < placement.tx.size(); ++i) text += seat_line("tx", i, placement.tx[i]);
     return text + fmt::format("each RX core has up to {} packets under way, and {} when full\n",
                               grouped(window_size(plan, placement)), plan.drops_when_full() ? "drops" : "waits");

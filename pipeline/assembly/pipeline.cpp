@@ -22,7 +22,7 @@ Log line_by_line(Log log) {
 }
 
 detail::Plan plan_for(const Pipeline::Config& config, const detail::StageType* stage_types) {
-    return {.stages = config.stages,
+    return {.main = {.stages = config.stages},
             .plugins = config.plugins,
             .worker_cores = config.worker_lcores,
             .dispatch = config.dispatch,

@@ -9,9 +9,9 @@
 namespace ringway::detail {
 namespace {
 
-class Seating {
+class CpuAllocator {
 public:
-    Seating(std::vector<Cpu> allowed, NumaNode node)
+    CpuAllocator(std::vector<Cpu> allowed, NumaNode node)
         : cpus_(std::move(allowed)), node_(node ? node : cpus_.front().node) {}
 
     [[nodiscard]] std::vector<unsigned> ids() const {
@@ -21,7 +21,7 @@ public:
         return all;
     }
 
-    Seat take(unsigned id, std::string_view option) {
+    Pinning take(unsigned id, std::string_view option) {
         const auto cpu = std::ranges::find(cpus_, id, &Cpu::id);
         if (cpu == cpus_.end())
             refuse("{}: CPU {} is not ours to use; choose from {}", option, id, cpu_list_text(ids()));
@@ -30,17 +30,18 @@ public:
         return {.cpus = {id}};
     }
 
-    std::vector<Seat> take_all(const std::vector<unsigned>& wanted, std::string_view option) {
-        std::vector<Seat> seats;
-        seats.reserve(wanted.size());
-        for (const unsigned id : wanted) seats.push_back(take(id, option));
-        return seats;
+    std::vector<Pinning> take_all(const std::vector<unsigned>& wanted, std::string_view option) {
+        std::vector<Pinning> pinnings;
+        pinnings.reserve(wanted.size());
+        for (const unsigned id : wanted) pinnings.push_back(take(id, option));
+        return pinnings;
     }
 
     // An RX core feeds all the others, so its CPU is shared only if there is no other.
-    Seat take_best(const std::vector<Seat>& rx) {
+    Pinning take_best(const std::vector<Pinning>& rx) {
         const auto cost = [&](const Cpu& cpu) {
-            const bool has_rx = std::ranges::any_of(rx, [&](const Seat& seat) { return seat.cpus[0] == cpu.id; });
+            const bool has_rx =
+                std::ranges::any_of(rx, [&](const Pinning& pinning) { return pinning.cpus[0] == cpu.id; });
             // CPU 0 takes most of the host's own work, so it comes last where there is a choice.
             return std::tuple(has_rx, threads_[cpu.id], core_threads_[cpu.core], cpu.node != node_,
                               cpu.core == 0 && cpus_.size() > 2);
@@ -53,8 +54,8 @@ public:
             std::ranges::count_if(cpus_, [this](const Cpu& cpu) { return threads_[cpu.id] == 0; }));
     }
 
-    void mark_sharing(std::vector<Seat>& seats) {
-        for (Seat& seat : seats) seat.shares_cpu = seat.cpus.size() > 1 || threads_[seat.cpus[0]] > 1;
+    void mark_sharing(std::vector<Pinning>& pinnings) {
+        for (Pinning& pinning : pinnings) pinning.shares_cpu = pinning.cpus.size() > 1 || threads_[pinning.cpus[0]] > 1;
     }
 
 private:
@@ -68,57 +69,58 @@ private:
 
 std::size_t Placement::workers() const noexcept {
     std::size_t count = 0;
-    for (const std::vector<Seat>& hop : hops) count += hop.size();
+    for (const std::vector<Pinning>& hop : hops) count += hop.size();
     return count;
 }
 
-Placement place_on_cpus(const Wishes& wishes, std::vector<Cpu> allowed) {
-    Seating seating(std::move(allowed), wishes.node);
-    Placement placement{.rx = seating.take_all(wishes.rx_cores, "--rx-cores")};
+Placement place_on_cpus(const LayoutRequest& request, std::vector<Cpu> allowed) {
+    CpuAllocator allocator(std::move(allowed), request.node);
+    Placement placement{.rx = allocator.take_all(request.rx_cores, "--rx-cores")};
 
     // What was named comes first, so that the rest can keep out of its way.
     std::vector<unsigned> named;
-    const std::vector<unsigned>& given = wishes.worker_cores;
-    if (wishes.workers && *wishes.workers < given.size()) {
-        refuse("--workers {} is fewer than the {} CPUs of --worker-cores; leave one of the two out", *wishes.workers,
+    const std::vector<unsigned>& given = request.worker_cores;
+    if (request.workers && *request.workers < given.size()) {
+        refuse("--workers {} is fewer than the {} CPUs of --worker-cores; leave one of the two out", *request.workers,
                given.size());
     }
-    while (!given.empty() && named.size() < wishes.workers.value_or(given.size()))
+    while (!given.empty() && named.size() < request.workers.value_or(given.size()))
         named.push_back(given[named.size() % given.size()]);
-    placement.hops.push_back(seating.take_all(named, "--worker-cores"));
-    for (const std::vector<unsigned>& cpus : wishes.later_hops)
-        placement.hops.push_back(seating.take_all(cpus, "cores="));
-    if (wishes.tx_core && wishes.tx_cores == 0) Seating(seating).take(*wishes.tx_core, "--tx-core");
-    if (wishes.tx_core) placement.tx = seating.take_all(std::vector(wishes.tx_cores, *wishes.tx_core), "--tx-core");
+    placement.hops.push_back(allocator.take_all(named, "--worker-cores"));
+    for (const std::vector<unsigned>& cpus : request.later_hops)
+        placement.hops.push_back(allocator.take_all(cpus, "cores="));
+    if (request.tx_core && request.tx_cores == 0) CpuAllocator(allocator).take(*request.tx_core, "--tx-core");
+    if (request.tx_core)
+        placement.tx = allocator.take_all(std::vector(request.tx_cores, *request.tx_core), "--tx-core");
 
-    if (placement.rx.empty()) placement.rx.push_back(seating.take_best({}));
+    if (placement.rx.empty()) placement.rx.push_back(allocator.take_best({}));
     if (named.empty()) {
         // Leaves lcores for the rest on a host with more CPUs than DPDK has lcores.
         constexpr std::size_t most_by_default = 64;
         const std::size_t count =
-            wishes.workers.value_or(std::clamp<std::size_t>(seating.unused(), 1, most_by_default));
-        while (placement.hops[0].size() < count) placement.hops[0].push_back(seating.take_best(placement.rx));
+            request.workers.value_or(std::clamp<std::size_t>(allocator.unused(), 1, most_by_default));
+        while (placement.hops[0].size() < count) placement.hops[0].push_back(allocator.take_best(placement.rx));
     }
     // Without a CPU to spare, a TX core floats: the kernel then runs it wherever a core is waiting.
-    while (placement.tx.size() < wishes.tx_cores) {
-        const bool floats = seating.unused() == 0 && seating.ids().size() > 1;
-        placement.tx.push_back(floats ? Seat{.cpus = seating.ids()} : seating.take_best(placement.rx));
+    while (placement.tx.size() < request.tx_cores) {
+        const bool floats = allocator.unused() == 0 && allocator.ids().size() > 1;
+        placement.tx.push_back(floats ? Pinning{.cpus = allocator.ids()} : allocator.take_best(placement.rx));
     }
 
-    seating.mark_sharing(placement.rx);
-    for (std::vector<Seat>& hop : placement.hops) seating.mark_sharing(hop);
-    seating.mark_sharing(placement.tx);
+    allocator.mark_sharing(placement.rx);
+    for (std::vector<Pinning>& hop : placement.hops) allocator.mark_sharing(hop);
+    allocator.mark_sharing(placement.tx);
     return placement;
 }
 
-Placement place_on_lcores(const Wishes& wishes) {
-    Placement placement{.rx = {Seat{}}};
+Placement place_on_lcores(const LayoutRequest& request) {
+    Placement placement{.rx = {Pinning{}}};
     const auto add_hop = [&placement](const std::vector<unsigned>& lcores) {
-        std::vector<Seat>& hop = placement.hops.emplace_back();
+        std::vector<Pinning>& hop = placement.hops.emplace_back();
         for (const unsigned lcore : lcores) hop.push_back({.lcore = lcore});
     };
-    add_hop(wishes.worker_cores);
-    std::ranges::for_each(wishes.later_hops, add_hop);
+    add_hop(request.worker_cores);
+    std::ranges::for_each(request.later_hops, add_hop);
     return placement;
 }
 

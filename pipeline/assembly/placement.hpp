@@ -4,12 +4,12 @@
 #include <optional>
 #include <vector>
 
-#include "lcore/seat.hpp"
+#include "lcore/pinning.hpp"
 #include "system/host.hpp"
 
 namespace ringway::detail {
 
-struct Wishes {
+struct LayoutRequest {
     std::vector<unsigned> rx_cores = {};
     std::optional<std::size_t> workers = {};
     std::vector<unsigned> worker_cores = {};
@@ -20,17 +20,17 @@ struct Wishes {
 };
 
 struct Placement {
-    std::vector<Seat> rx;
-    std::vector<std::vector<Seat>> hops;
-    std::vector<Seat> tx;
+    std::vector<Pinning> rx;
+    std::vector<std::vector<Pinning>> hops;
+    std::vector<Pinning> tx;
 
     [[nodiscard]] std::size_t workers() const noexcept;
     [[nodiscard]] std::size_t cores() const noexcept { return rx.size() + workers() + tx.size(); }
 };
 
 // Fills whole physical cores before their SMT siblings, and the NIC's node before others.
-Placement place_on_cpus(const Wishes& wishes, std::vector<Cpu> allowed);
-// The wishes name lcores, and the caller is the RX core.
-Placement place_on_lcores(const Wishes& wishes);
+Placement place_on_cpus(const LayoutRequest& request, std::vector<Cpu> allowed);
+// The request name lcores, and the caller is the RX core.
+Placement place_on_lcores(const LayoutRequest& request);
 
 }  // namespace ringway::detail

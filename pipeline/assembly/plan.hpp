@@ -8,31 +8,46 @@
 #include <vector>
 
 #include "dispatch/channel.hpp"
+#include "input/capture_set.hpp"
 #include "input/paced.hpp"
 #include "lcore/rx_core.hpp"
-#include "output/capture_writer.hpp"
+#include "output/file_settings.hpp"
 #include "port/port.hpp"
 #include "system/control.hpp"
 
 namespace ringway::detail {
 
-struct Plan {
-    std::vector<std::string> read;
-    std::vector<std::string> receive;
+// A selection of packets, their stages and their outputs.
+struct RoutePlan {
+    std::string name;
+    std::string filter;
+    std::string match;
+    std::vector<std::string> from;
+    bool otherwise = false;
+    std::vector<StageSpec> stages;
+
     std::vector<std::string> write;
     std::vector<std::string> send;
     bool mirror = false;
-    Rotation rotation;
-    PortSettings ports;
+    FileSettings files;
+    OutputLoss on_loss = OutputLoss::stop;
+};
 
-    std::string filter;
-    std::vector<StageSpec> stages;
+struct Plan {
+    ReadSettings read;
+    std::vector<std::string> receive;
+    PortSettings ports;
+    ParserSettings parser;
+
+    RoutePlan main;  // what comes before any --route; it has outputs only if there is none
+    std::vector<RoutePlan> routes;
     std::vector<std::string> plugins;
 
     std::optional<std::size_t> workers;
     std::vector<unsigned> rx_cores;
     std::vector<unsigned> worker_cores;
     std::optional<unsigned> tx_core;
+    std::optional<bool> balance;
 
     Dispatch dispatch = Dispatch::flow;
     Shard shard;
@@ -43,7 +58,6 @@ struct Plan {
     classic::CommitWait commit_wait = classic::CommitWait::yield;
     std::optional<bool> drop_when_full;
 
-    std::uint64_t loops = 1;
     Rate rate;
     std::optional<std::uint64_t> count;
     std::optional<std::chrono::nanoseconds> duration;
@@ -59,6 +73,10 @@ struct Plan {
     std::optional<Pipeline::TxQueue> send_to;
     const StageType* stage_types = nullptr;
 
+    // Those that may have outputs.
+    [[nodiscard]] std::span<const RoutePlan> ends() const noexcept {
+        return routes.empty() ? std::span(&main, 1) : std::span(routes);
+    }
     [[nodiscard]] bool drops_when_full() const { return drop_when_full.value_or(!receive.empty()); }
 };
 

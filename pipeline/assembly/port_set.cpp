@@ -2,8 +2,8 @@
 
 #include <utility>
 
+#include "port/dpdk/mbuf_pool.hpp"
 #include "port/interface.hpp"
-#include "port/mbuf_pool.hpp"
 
 namespace ringway::detail {
 
@@ -11,10 +11,10 @@ PortSet::PortSet(const Plan& plan) : plan_(&plan) {
     for (const std::string& text : plan.receive) {
         if (std::exchange(entry_for(text).receives, true)) refuse("-i {} is given twice", text);
     }
-    for (const std::string& text : plan.send) {
-        Entry& entry = entry_for(text);
-        if (std::exchange(entry.use.sends, true)) refuse("-o {} is given twice", text);
-        send_order_.push_back(static_cast<std::size_t>(&entry - entries_.data()));
+    for (const RoutePlan& route : plan.ends()) {
+        for (const std::string& text : route.send) {
+            if (std::exchange(entry_for(text).use.sends, true)) refuse("-o {} is given twice", text);
+        }
     }
 }
 
@@ -91,11 +91,8 @@ std::vector<Port*> PortSet::receivers() const {
     return ports;
 }
 
-std::vector<Port*> PortSet::senders() const {
-    std::vector<Port*> ports;
-    ports.reserve(send_order_.size());
-    for (const std::size_t index : send_order_) ports.push_back(entries_[index].port.get());
-    return ports;
+std::unique_ptr<Output> PortSet::make_output(const std::string& name, TxBells bells) {
+    return entry_for(name).port->make_output(bells);
 }
 
 void PortSet::watch(Control& control, LineOutput& log) {

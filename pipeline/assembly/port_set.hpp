@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "assembly/plan.hpp"
-#include "lcore/eal.hpp"
+#include "eal/eal.hpp"
 #include "port/port.hpp"
 
 namespace ringway::detail {
@@ -29,7 +29,8 @@ public:
     // These need the EAL.
     void open(Control& control);
     [[nodiscard]] std::vector<Port*> receivers() const;
-    [[nodiscard]] std::vector<Port*> senders() const;
+    // For one of the plan's -o. If it has a TxTask, that is for the TX core whose doorbell is given.
+    std::unique_ptr<Output> make_output(const std::string& name, TxBells bells);
 
     // Says when a link changes, and stops the run when a port has gone.
     void watch(Control& control, LineOutput& log);
@@ -51,7 +52,6 @@ private:
     const Plan* plan_;
     mutable std::mutex mutex_;
     std::vector<Entry> entries_;
-    std::vector<std::size_t> send_order_;
     bool closed_ = false;
 };
 

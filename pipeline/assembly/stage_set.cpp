@@ -7,9 +7,9 @@ StageSet::StageSet(const Plan& plan, Control& control) : plan_(&plan), control_(
     if (plan.stage_types != stage_types) registry_.add(plan.stage_types, "this program");
     for (const std::string& path : plan.plugins) registry_.load_plugin(path);
 
-    if (!plan.filter.empty()) hops_[0].push_back({.name = "filter", .label = "filter", .words = plan.filter});
-    for (std::size_t i = 0; i < plan.stages.size(); ++i) {
-        StageCall call = parse_stage(plan.stages[i], i + 1);
+    if (!plan.main.filter.empty()) hops_[0].push_back({.name = "filter", .label = "filter", .words = plan.main.filter});
+    for (std::size_t i = 0; i < plan.main.stages.size(); ++i) {
+        StageCall call = parse_stage(plan.main.stages[i], i + 1);
         if (!call.cores.empty()) hops_.emplace_back();
         hops_.back().push_back(std::move(call));
     }
@@ -34,6 +34,7 @@ void StageSet::instantiate(const Placement& placement) {
                              {.instance = worker,
                               .instances = workers,
                               .lossless = !plan_->drops_when_full(),
+                              .input_names = &input_names,
                               .output = output,
                               .log = &log_});
             }

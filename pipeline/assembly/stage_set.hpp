@@ -17,6 +17,8 @@ class StageSet {
 public:
     StageSet(const Plan& plan, Control& control);
 
+    std::vector<std::string> input_names;
+
     // The `cores=` of each hop after the first.
     [[nodiscard]] std::vector<std::vector<unsigned>> later_hops() const;
 

@@ -70,7 +70,7 @@ std::vector<GivenValue> values_for(const RunOption& option, const std::string& s
 
     std::vector<GivenValue> values;
     for (const toml::node& element : *list) values.push_back({what, value_text(subject + " ", element)});
-    if (option.repeats || values.empty()) return values;
+    if (option.is_repeatable() || values.empty()) return values;
     if (option.value != "LIST") refuse("{} takes one value, not a list", subject);
     for (const GivenValue& value : std::span(values).subspan(1)) values[0].text += "," + value.text;
     return {values[0]};

@@ -11,9 +11,9 @@
 #include "cli/commands.hpp"
 #include "cli/config_file.hpp"
 #include "cli/console.hpp"
+#include "cli/gen.hpp"
 #include "cli/help.hpp"
 #include "cli/signals.hpp"
-#include "output/generate.hpp"
 #include "system/text.hpp"
 
 namespace ringway::detail {
@@ -77,7 +77,7 @@ RunSettings read_run_options(const CLI::App& run, const std::string& filter) {
         }
         // As with most programs, the last of an option that takes one value is the one that counts.
         for (const std::string& text :
-             std::span(texts).last(option.repeats ? texts.size() : std::min<std::size_t>(texts.size(), 1))) {
+             std::span(texts).last(option.is_repeatable() ? texts.size() : std::min<std::size_t>(texts.size(), 1))) {
             given[std::string(option.name)].push_back({flag + " ", text});
         }
     }
@@ -99,50 +99,6 @@ RunSettings read_run_options(const CLI::App& run, const std::string& filter) {
     settings.plan.other_inputs.push_back(path);
     return settings;
 }
-
-struct GenOptions {
-    std::string path;
-    std::string packets = "100000";
-    std::string flows = "1000";
-    std::string size = "64";
-    std::string seed = "1";
-    bool vxlan = false;
-
-    void add_to(CLI::App& gen) {
-        gen.add_option("-w,--write", path, "The capture to write, named as for `run -w`")
-            ->type_name("FILE")
-            ->required();
-        gen.add_option("--packets", packets, "How many packets")->type_name("N")->capture_default_str();
-        gen.add_option("--flows", flows, "How many flows, half TCP and half UDP")
-            ->type_name("N")
-            ->capture_default_str();
-        gen.add_option("--size", size, "Bytes in each frame, or the simple internet mix")
-            ->type_name("N|imix")
-            ->capture_default_str();
-        gen.add_option("--seed", seed, "The same seed gives the same file")->type_name("N")->capture_default_str();
-        gen.add_flag("--vxlan", vxlan, "Wrap every frame in one VXLAN tunnel");
-    }
-
-    [[nodiscard]] int run() const {
-        constexpr std::uint64_t most_packets = 1'000'000'000'000;
-        const std::uint64_t count = parse_number("--packets ", packets, 0, most_packets);
-        if (size != "imix" && size.find_first_of("0123456789") != 0)
-            refuse("--size {} is neither a number of bytes nor imix", size);
-        const Traffic::Settings settings{
-            .flows = parse_number("--flows ", flows, 1, Traffic::most_flows),
-            .size = size == "imix"
-                        ? std::nullopt
-                        : std::optional(parse_number("--size ", size, Traffic::smallest_size, Traffic::largest_size)),
-            .seed = parse_number("--seed ", seed, 0, std::numeric_limits<std::uint64_t>::max()),
-            .vxlan = vxlan};
-        if (path == "-" && isatty(STDOUT_FILENO) != 0)
-            refuse("-w - would write a capture to the terminal; pipe it somewhere, or name a file");
-        const std::uint64_t written = generate_capture(path, count, settings, control_by_signals());
-        if (written < count)
-            Console().say(fmt::format("stopped after {} of {} packets", grouped(written), grouped(count)));
-        return 0;
-    }
-};
 
 // The benchmarks are a program of their own, so that only they need the peers' libraries.
 [[noreturn]] void exec_bench(std::span<char*> arguments) {

@@ -36,7 +36,7 @@ void write_summary(OutputFile& file, const Summary& summary) {
 }  // namespace
 
 int run_command(RunSettings settings) {
-    if (std::ranges::count(settings.plan.write, "-") != 0 && isatty(STDOUT_FILENO) != 0) {
+    if (std::ranges::count(settings.plan.main.write, "-") != 0 && isatty(STDOUT_FILENO) != 0) {
         refuse("-w - would write a capture to the terminal; pipe it somewhere, or name a file");
     }
     Console console;
@@ -74,6 +74,7 @@ int run_command(RunSettings settings) {
 
     const Summary summary = pipeline.finish();
     if (!settings.quiet) console.print(closing_text(summary));
+    for (const std::string& note : summary.notes) console.say(printable(note));
     for (const std::string& error : summary.errors) console.say(printable(error));
     if (summary_file) write_summary(*summary_file, summary);
     return summary.errors.empty() ? 0 : 1;

@@ -1,39 +1,10 @@
 #include "cli/run_options.hpp"
 
-#include <array>
-
-#include "system/text.hpp"
+#include "cli/options/table.hpp"
 
 namespace ringway::detail {
+namespace option_table {
 namespace {
-
-using S = RunSettings&;
-using V = const GivenValue&;
-
-constexpr std::uint64_t any_number = std::numeric_limits<std::uint64_t>::max();
-
-std::uint64_t number(V value, std::uint64_t min, std::uint64_t max) {
-    return parse_number(value.what, value.text, min, max);
-}
-
-template <class Enum = std::size_t>
-Enum chosen(V value, std::initializer_list<std::string_view> choices) {
-    return static_cast<Enum>(parse_choice(value.what, value.text, choices));
-}
-
-bool is_on(V value) { return chosen<bool>(value, {"false", "true"}); }
-
-// An empty name comes from a shell variable that was not set.
-const std::string& name(V value) {
-    if (value.text.empty()) refuse("{}'' names nothing; give it a name, or leave it out", value.what);
-    return value.text;
-}
-
-template <class T>
-T above_zero(V value, T parsed) {
-    if (parsed == T{}) refuse("{}{} is too small; use more than 0", value.what, value.text);
-    return parsed;
-}
 
 Rate parse_rate(V value) {
     if (value.text == "top") return {};
@@ -59,44 +30,21 @@ void add_eal_arguments(S settings, V value) {
     for (Word& word : split_words("--eal", value.text)) settings.eal_arguments.push_back(std::move(word.text));
 }
 
-constexpr std::string_view io = "Inputs and outputs";
-constexpr std::string_view work = "Work";
-constexpr std::string_view pace = "Pace and stop";
-constexpr std::string_view cores = "Cores and rings";
-constexpr std::string_view ports = "Ports";
-constexpr std::string_view watch = "Watching";
-constexpr std::string_view setup = "Set-up";
-
 // clang-format off
-constexpr auto option_table = std::to_array<RunOption>({
-    {io, 'r', "read", "FILE", "Replay a capture: pcap or pcapng, also in gzip or zstd; - is stdin",
-     [](S s, V v) { s.plan.read.push_back(name(v)); }, true},
-    {io, 'i', "receive", "PORT", "Receive from eth0, xdp:eth0, a PCI address or a DPDK device such as net_null0",
-     [](S s, V v) { s.plan.receive.push_back(name(v)); }, true},
-    {io, 'w', "write", "FILE", "Write a capture: pcapng for .pcapng, else pcap; .gz and .zst compress; - is stdout",
-     [](S s, V v) { s.plan.write.push_back(name(v)); }, true},
-    {io, 'o', "send", "PORT", "Transmit on a port",
-     [](S s, V v) { s.plan.send.push_back(name(v)); }, true},
-    {io, 0, "mirror", "", "Give every output every packet; otherwise they share the flows",
-     [](S s, V v) { s.plan.mirror = is_on(v); }},
-    {io, 0, "rotate-size", "SIZE", "Begin a new numbered file before it passes this size, such as 100M",
-     [](S s, V v) { s.plan.rotation.bytes = above_zero(v, parse_size(v.what, v.text)); }},
-    {io, 0, "rotate-time", "TIME", "Begin a new numbered file after this long, by the packets' timestamps",
-     [](S s, V v) { s.plan.rotation.period = above_zero(v, parse_duration(v.what, v.text)); }},
-
+constexpr auto run_table = std::to_array<RunOption>({
     {work, 0, "filter", "EXPRESSION", "The same as FILTER: a tcpdump expression, run before any stage",
-     [](S s, V v) { s.plan.filter = v.text; }},
+     [](S s, V v) { s.plan.main.filter = v.text; }},
     {work, 0, "stage", "'NAME KEY=VALUE'", "Append a stage; `ringway stages` lists them. cores=LIST begins a new hop",
-     [](S s, V v) { s.plan.stages.emplace_back(v.text); }, true},
+     [](S s, V v) { s.plan.main.stages.emplace_back(v.text); }, repeats},
     {work, 0, "plugin", "FILE", "Load more stages from a shared library",
-     [](S s, V v) { s.plan.plugins.push_back(name(v)); }, true},
+     [](S s, V v) { s.plan.plugins.push_back(name(v)); }, repeats},
     {work, 0, "dispatch", "flow|hosts|any", "What stays on one worker: a flow (default), a pair of hosts, or nothing",
      [](S s, V v) { s.plan.dispatch = chosen<Dispatch>(v, {"flow", "hosts", "any"}); }},
     {work, 0, "shard", "K/N", "Keep only the Kth of N shares of the flows, the same on every host",
      [](S s, V v) { s.plan.shard = parse_shard(v); }},
 
     {pace, 0, "loop", "N", "Replay N times, or for ever with 0, shifting the timestamps on",
-     [](S s, V v) { s.plan.loops = number(v, 0, any_number); }},
+     [](S s, V v) { s.plan.read.loops = number(v, 0, any_number); }},
     {pace, 0, "rate", "RATE", "top (default), recorded, or like 2x, 1.5Mpps or 10Gbps",
      [](S s, V v) { s.plan.rate = parse_rate(v); }},
     {pace, 'c', "count", "N", "Stop after receiving N packets",
@@ -125,13 +73,6 @@ constexpr auto option_table = std::to_array<RunOption>({
     {cores, 0, "on-full", "wait|drop", "Default: wait for files, drop and count for ports",
      [](S s, V v) { s.plan.drop_when_full = chosen<bool>(v, {"wait", "drop"}); }},
 
-    {ports, 0, "rx-queues", "N", "Queues on each DPDK port; default: its share of the RX cores",
-     [](S s, V v) { s.plan.ports.rx_queues = number(v, 1, 128); }},
-    {ports, 0, "mtu", "N", "The MTU of DPDK ports, for jumbo frames",
-     [](S s, V v) { s.plan.ports.mtu = static_cast<std::uint16_t>(number(v, 68, 65'535)); }},
-    {ports, 0, "no-promiscuous", "", "Receive only what is addressed to the port",
-     [](S s, V v) { s.plan.ports.promiscuous = !is_on(v); }},
-
     {watch, 0, "summary", "FILE", "Write the closing figures as JSON; - is stdout",
      [](S s, V v) { s.summary = name(v); }},
     {watch, 0, "metrics", "ADDR:PORT", "Serve Prometheus metrics; on loopback if only a port is given",
@@ -144,17 +85,28 @@ constexpr auto option_table = std::to_array<RunOption>({
     {setup, 0, "config", "FILE", "Read these options from TOML; flags win", nullptr},
     {setup, 0, "check", "", "Check the options and print the layout, without running",
      [](S s, V v) { s.check = is_on(v); }},
-    {setup, 0, "eal", "'ARGS'", "More arguments for DPDK", add_eal_arguments, true},
+    {setup, 0, "eal", "'ARGS'", "More arguments for DPDK", add_eal_arguments, repeats},
 });
 // clang-format on
 
 }  // namespace
+}  // namespace option_table
 
-std::span<const RunOption> run_options() { return option_table; }
+std::span<const RunOption> run_options() {
+    using namespace option_table;
+    static const std::vector<RunOption> all = [] {
+        std::vector<RunOption> options;
+        for (const auto table :
+             {input_options(), output_options(), port_options(), std::span<const RunOption>(run_table)})
+            options.insert(options.end(), table.begin(), table.end());
+        return options;
+    }();
+    return all;
+}
 
 RunSettings settings_from(const GivenOptions& given) {
     RunSettings settings;
-    for (const RunOption& option : option_table) {
+    for (const RunOption& option : run_options()) {
         const auto values = given.find(option.name);
         if (values == given.end() || option.apply == nullptr) continue;
         for (const GivenValue& value : values->second) option.apply(settings, value);

@@ -1,4 +1,4 @@
-// The one table of `ringway run`'s options. The flags, the configuration file, the manual page and the
+// The one list of `ringway run`'s options. The flags, the configuration file, the manual page and the
 // shell completion are all made from it.
 #pragma once
 
@@ -22,6 +22,9 @@ struct RunSettings {
     bool check = false;
     bool quiet = false;
     bool verbose = false;
+
+    // The one that options now apply to.
+    RoutePlan& route() noexcept { return plan.routes.empty() ? plan.main : plan.routes.back(); }
 };
 
 // One value, and the words that lead up to it in an error: "--workers " or "day.toml line 3: workers = ".
@@ -30,6 +33,10 @@ struct GivenValue {
     std::string text;
 };
 
+// The traits of an option.
+inline constexpr unsigned repeats = 1;
+inline constexpr unsigned per_route = 2;  // after --route it is that route's
+
 struct RunOption {
     std::string_view group;
     char letter;  // or 0
@@ -37,7 +44,10 @@ struct RunOption {
     std::string_view value;  // how the help shows it; empty for a switch, whose text is "true" or "false"
     std::string_view help;
     void (*apply)(RunSettings&, const GivenValue&);  // null for --config
-    bool repeats = false;
+    unsigned traits = 0;
+
+    [[nodiscard]] bool is_repeatable() const noexcept { return (traits & repeats) != 0; }
+    [[nodiscard]] bool is_per_route() const noexcept { return (traits & per_route) != 0; }
 };
 
 std::span<const RunOption> run_options();

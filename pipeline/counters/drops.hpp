@@ -19,11 +19,16 @@ enum class Drop : std::uint8_t {
     stage_dropped,
     stage_failed,
     abandoned,
+    output_down,
+    route_behind,
+    too_long,
+    not_ethernet,
 };
 
 // The keys of `drops` in the summary, in the order above.
-inline constexpr std::array<std::string_view, 11> drop_names{
-    "",           "ring_full", "window_full",   "output_full",  "output_failed", "tx_full",
-    "tx_refused", "no_buffer", "stage_dropped", "stage_failed", "abandoned"};
+inline constexpr std::array<std::string_view, 15> drop_names{
+    "",          "ring_full",   "window_full",  "output_full",   "output_failed",
+    "tx_full",   "tx_refused",  "no_buffer",    "stage_dropped", "stage_failed",
+    "abandoned", "output_down", "route_behind", "too_long",      "not_ethernet"};
 
 }  // namespace ringway::detail

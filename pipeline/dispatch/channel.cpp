@@ -13,10 +13,10 @@ public:
     template <class... Args>
     explicit QueueChannel(std::unique_ptr<Region> memory, Args... args) : memory_(std::move(memory)), queue_(args...) {}
 
-    std::size_t push(std::size_t producer, std::span<const Ticket> tickets) override {
+    std::size_t push(std::size_t producer, std::span<const Slot> tickets) override {
         return queue_.producer(producer).push_burst(tickets);
     }
-    std::size_t pop(std::span<Ticket> tickets) override { return queue_.pop_burst(tickets); }
+    std::size_t pop(std::span<Slot> tickets) override { return queue_.pop_burst(tickets); }
     [[nodiscard]] std::size_t fill() const override { return queue_.size_approx(); }
     [[nodiscard]] std::size_t capacity() const override { return queue_.capacity(); }
 
@@ -37,14 +37,14 @@ std::unique_ptr<Channel> on_node(NumaNode node, Sizes... sizes) {
 std::unique_ptr<Channel> make_channel(const Channel::Shape& shape) {
     switch (shape.kind) {
         case RingKind::lanes:
-            if (shape.consumers == 1) return on_node<FanInRing<Ticket>>(shape.node, shape.producers, shape.size);
-            if (shape.producers == 1) return on_node<SpmcRing<Ticket>>(shape.node, shape.size);
+            if (shape.consumers == 1) return on_node<FanInRing<Slot>>(shape.node, shape.producers, shape.size);
+            if (shape.producers == 1) return on_node<SpmcRing<Slot>>(shape.node, shape.size);
             [[fallthrough]];
-        case RingKind::mpmc: return on_node<MpmcRing<Ticket>>(shape.node, shape.size);
+        case RingKind::mpmc: return on_node<MpmcRing<Slot>>(shape.node, shape.size);
         case RingKind::classic:
-            return std::make_unique<QueueChannel<classic::MultiProducerQueue<Ticket>>>(nullptr, shape.size,
-                                                                                       shape.commit_wait);
-        case RingKind::blocking: return std::make_unique<QueueChannel<BlockingQueue<Ticket>>>(nullptr, shape.size);
+            return std::make_unique<QueueChannel<classic::MultiProducerQueue<Slot>>>(nullptr, shape.size,
+                                                                                     shape.commit_wait);
+        case RingKind::blocking: return std::make_unique<QueueChannel<BlockingQueue<Slot>>>(nullptr, shape.size);
         case RingKind::rte: break;
     }
     return make_rte_channel(shape);

@@ -30,8 +30,8 @@ public:
 
     virtual ~Channel() = default;
 
-    virtual std::size_t push(std::size_t producer, std::span<const Ticket> tickets) = 0;
-    virtual std::size_t pop(std::span<Ticket> tickets) = 0;
+    virtual std::size_t push(std::size_t producer, std::span<const Slot> tickets) = 0;
+    virtual std::size_t pop(std::span<Slot> tickets) = 0;
     [[nodiscard]] virtual std::size_t fill() const = 0;
     [[nodiscard]] virtual std::size_t capacity() const = 0;
 };

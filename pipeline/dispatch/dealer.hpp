@@ -36,9 +36,9 @@ public:
     }
 
     [[nodiscard]] std::size_t piles() const noexcept { return piles_.size(); }
-    void add(std::size_t pile, Ticket ticket) noexcept { *piles_[pile].end++ = ticket; }
+    void add(std::size_t pile, Slot ticket) noexcept { *piles_[pile].end++ = ticket; }
 
-    void add_all(std::size_t pile, std::span<const Ticket> tickets) noexcept {
+    void add_all(std::size_t pile, std::span<const Slot> tickets) noexcept {
         piles_[pile].end = std::ranges::copy(tickets, piles_[pile].end).out;
     }
 
@@ -61,7 +61,7 @@ public:
     template <class Lose>
     void discard_backlog(Lose lose) {
         for (Pile& pile : piles_) {
-            for (const Ticket ticket : std::span(pile.next, pile.end)) lose(ticket);
+            for (const Slot ticket : std::span(pile.next, pile.end)) lose(ticket);
             pile.clear();
         }
         backlog_ = false;
@@ -73,9 +73,9 @@ public:
 private:
     struct alignas(cache_line) Pile {
         Destination to{};
-        Ticket* start = nullptr;
-        Ticket* next = nullptr;  // the first that is not pushed yet
-        Ticket* end = nullptr;
+        Slot* start = nullptr;
+        Slot* next = nullptr;  // the first that is not pushed yet
+        Slot* end = nullptr;
         bool stalled = false;
         bool needs_bell = false;
         Counter stalls;
@@ -87,7 +87,7 @@ private:
     };
 
     bool push(Pile& pile) const {
-        const Ticket* const first = pile.next;
+        const Slot* const first = pile.next;
         while (pile.next != pile.end) {
             const std::size_t wanted = std::min(burst_, static_cast<std::size_t>(pile.end - pile.next));
             const std::size_t count = pile.to.channel->push(producer_, {pile.next, wanted});
@@ -111,7 +111,7 @@ private:
     }
 
     std::vector<Pile> piles_;
-    std::vector<Ticket> tickets_;
+    std::vector<Slot> tickets_;
     std::size_t producer_;
     std::size_t burst_;
     bool rings_bells_;

@@ -11,7 +11,7 @@ namespace {
 class RteChannel final : public Channel {
 public:
     explicit RteChannel(const Shape& shape)
-        : memory_(rte_ring_get_memsize_elem(sizeof(Ticket), rte_align32pow2(static_cast<unsigned>(shape.size) + 1)),
+        : memory_(rte_ring_get_memsize_elem(sizeof(Slot), rte_align32pow2(static_cast<unsigned>(shape.size) + 1)),
                   shape.node),
           ring_(memory_.as<rte_ring>().data()) {
         const unsigned flags =
@@ -21,12 +21,12 @@ public:
         }
     }
 
-    std::size_t push(std::size_t /*producer*/, std::span<const Ticket> tickets) override {
-        return rte_ring_enqueue_burst_elem(ring_, tickets.data(), sizeof(Ticket), static_cast<unsigned>(tickets.size()),
+    std::size_t push(std::size_t /*producer*/, std::span<const Slot> tickets) override {
+        return rte_ring_enqueue_burst_elem(ring_, tickets.data(), sizeof(Slot), static_cast<unsigned>(tickets.size()),
                                            nullptr);
     }
-    std::size_t pop(std::span<Ticket> tickets) override {
-        return rte_ring_dequeue_burst_elem(ring_, tickets.data(), sizeof(Ticket), static_cast<unsigned>(tickets.size()),
+    std::size_t pop(std::span<Slot> tickets) override {
+        return rte_ring_dequeue_burst_elem(ring_, tickets.data(), sizeof(Slot), static_cast<unsigned>(tickets.size()),
                                            nullptr);
     }
     [[nodiscard]] std::size_t fill() const override { return rte_ring_count(ring_); }

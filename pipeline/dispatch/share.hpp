@@ -21,7 +21,7 @@ struct DispatchKey {
 }
 
 inline std::uint32_t dispatch_hash(const Descriptor& packet, const Annex& annex, DispatchKey by) noexcept {
-    const FlowKey flow = by.outer ? outer_flow_of(packet, annex) : flow_of(packet, annex);
+    const FlowKey flow = by.outer ? outer_flow_of(packet, annex) : packet.flow;
     // Frames without IP go by their EtherType, which their duplicates share.
     return flow.ip_version != 0 ? dispatch_hash(flow, by.hosts)
                                 : static_cast<std::uint32_t>(mix(packet.ether_type, odd_constants[0]));

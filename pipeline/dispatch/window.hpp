@@ -24,20 +24,20 @@ enum class Outcome : std::uint8_t { unchanged, changed, removed, under_way };
 
 // On its way home a ticket has the outcome in its top bits, plus the reason if the packet was dropped.
 inline constexpr unsigned ticket_bits = 27;
-inline constexpr auto first_removal = static_cast<Ticket>(Outcome::removed);
+inline constexpr auto first_removal = static_cast<Slot>(Outcome::removed);
 static_assert(first_removal + drop_names.size() <= 32);
 
-constexpr Ticket passed_as(Ticket ticket, bool changed) noexcept { return ticket | (Ticket{changed} << ticket_bits); }
-constexpr Ticket removed_for(Ticket ticket, Drop reason) noexcept {
-    return ticket | ((first_removal + static_cast<Ticket>(reason)) << ticket_bits);
+constexpr Slot passed_as(Slot ticket, bool changed) noexcept { return ticket | (Slot{changed} << ticket_bits); }
+constexpr Slot removed_for(Slot ticket, Drop reason) noexcept {
+    return ticket | ((first_removal + static_cast<Slot>(reason)) << ticket_bits);
 }
-constexpr Outcome outcome_of(Ticket returned) noexcept {
+constexpr Outcome outcome_of(Slot returned) noexcept {
     return static_cast<Outcome>(std::min(returned >> ticket_bits, first_removal));
 }
-constexpr Drop reason_of(Ticket returned) noexcept {
+constexpr Drop reason_of(Slot returned) noexcept {
     return static_cast<Drop>(std::max(returned >> ticket_bits, first_removal) - first_removal);
 }
-constexpr Ticket bare(Ticket returned) noexcept { return returned & ((1U << ticket_bits) - 1); }
+constexpr Slot bare(Slot returned) noexcept { return returned & ((1U << ticket_bits) - 1); }
 
 class PacketTable {
 public:
@@ -50,25 +50,25 @@ public:
 
     // Workers have read these lines since they were last written, and between distant cores taking them back one by
     // one costs as much as parsing. So descriptors are drafted in the RX core's own cache, and copied here together.
-    void fill(std::span<const Ticket> tickets, std::span<const Descriptor> drafts) noexcept {
+    void fill(std::span<const Slot> tickets, std::span<const Descriptor> drafts) noexcept {
         if (tickets.size() >= 16 && are_consecutive(tickets)) {
             return overwrite_lines(reinterpret_cast<std::byte*>(&descriptor(tickets.front())),
                                    std::as_bytes(drafts).data(), drafts.size_bytes());
         }
-        for (const Ticket ticket : tickets) prefetch_for_write(descriptor(ticket));
+        for (const Slot ticket : tickets) prefetch_for_write(descriptor(ticket));
         for (std::size_t i = 0; i < tickets.size(); ++i) descriptor(tickets[i]) = drafts[i];
     }
 
-    Descriptor& descriptor(Ticket ticket) noexcept { return descriptors_[ticket]; }
-    Annex& annex(Ticket ticket) noexcept { return annexes_[ticket]; }
-    [[nodiscard]] std::size_t home_of(Ticket ticket) const noexcept { return ticket >> window_bits_; }
+    Descriptor& descriptor(Slot ticket) noexcept { return descriptors_[ticket]; }
+    Annex& annex(Slot ticket) noexcept { return annexes_[ticket]; }
+    [[nodiscard]] std::size_t home_of(Slot ticket) const noexcept { return ticket >> window_bits_; }
     [[nodiscard]] std::size_t window() const noexcept { return std::size_t{1} << window_bits_; }
 
 private:
-    static bool are_consecutive(std::span<const Ticket> tickets) noexcept {
-        Ticket expected = tickets.front();
-        Ticket differences = 0;
-        for (const Ticket ticket : tickets) differences |= ticket ^ expected++;
+    static bool are_consecutive(std::span<const Slot> tickets) noexcept {
+        Slot expected = tickets.front();
+        Slot differences = 0;
+        for (const Slot ticket : tickets) differences |= ticket ^ expected++;
         return differences == 0;
     }
 
@@ -84,24 +84,24 @@ public:
     // With `ordered`, a packet is home only when all before it are. Otherwise a slow worker holds up no other.
     Window(std::size_t rx_core, std::size_t size, bool ordered)
         : circle_(size), outcomes_(size, Outcome::under_way), buffers_(size), mask_(size - 1), ordered_(ordered) {
-        std::iota(circle_.begin(), circle_.end(), static_cast<Ticket>(rx_core * size));
+        std::iota(circle_.begin(), circle_.end(), static_cast<Slot>(rx_core * size));
     }
 
     [[nodiscard]] std::size_t under_way() const noexcept { return issued_ - freed_; }
 
     // The next free tickets, fewer where the circle wraps; issue() then takes the first `count`.
-    [[nodiscard]] std::span<const Ticket> free_tickets(std::size_t most) const noexcept {
+    [[nodiscard]] std::span<const Slot> free_tickets(std::size_t most) const noexcept {
         return stretch(issued_, std::min(most, circle_.size() - under_way()));
     }
     void issue(std::size_t count) noexcept { issued_ += count; }
 
-    void come_home(Ticket ticket, Outcome outcome) noexcept {
+    void come_home(Slot ticket, Outcome outcome) noexcept {
         outcomes_[ticket & mask_] = outcome;
         if (!ordered_) circle_[home_++ & mask_] = ticket;
     }
 
     // The oldest tickets that are home; free() then takes the first `count`.
-    std::span<const Ticket> home_tickets(std::size_t most) noexcept {
+    std::span<const Slot> home_tickets(std::size_t most) noexcept {
         if (ordered_) {
             // In order the circle never changes, so a position's ticket has that position's outcome.
             const std::span<const Outcome> out = std::span(outcomes_).subspan(home_ & mask_);
@@ -116,15 +116,15 @@ public:
         freed_ += count;
     }
 
-    [[nodiscard]] Outcome outcome(Ticket ticket) const noexcept { return outcomes_[ticket & mask_]; }
-    Buffer& buffer(Ticket ticket) noexcept { return buffers_[ticket & mask_]; }
+    [[nodiscard]] Outcome outcome(Slot ticket) const noexcept { return outcomes_[ticket & mask_]; }
+    Buffer& buffer(Slot ticket) noexcept { return buffers_[ticket & mask_]; }
 
 private:
-    [[nodiscard]] std::span<const Ticket> stretch(std::uint64_t from, std::size_t count) const noexcept {
+    [[nodiscard]] std::span<const Slot> stretch(std::uint64_t from, std::size_t count) const noexcept {
         return std::span(circle_).subspan(from & mask_, std::min(count, circle_.size() - (from & mask_)));
     }
 
-    std::vector<Ticket> circle_;
+    std::vector<Slot> circle_;
     std::vector<Outcome> outcomes_;
     std::vector<Buffer> buffers_;
     std::size_t mask_;

@@ -17,6 +17,8 @@ public:
     virtual std::optional<std::size_t> read(std::span<std::byte> into) = 0;
     // For a pipe or the like, the descriptor to wait on; otherwise -1.
     [[nodiscard]] virtual int stream_fd() const { return -1; }
+    // Known once it has been read from.
+    [[nodiscard]] virtual bool is_compressed() const { return false; }
 };
 
 // "-" is stdin.

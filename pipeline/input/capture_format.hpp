@@ -8,6 +8,7 @@
 #include <span>
 #include <string>
 
+#include "input/capture_notes.hpp"
 #include "packet/frame.hpp"
 
 namespace ringway::detail {
@@ -36,8 +37,9 @@ public:
     bool only_microseconds = false;
 };
 
-// Each is null unless `magic`, the first four bytes read as big-endian, is its own.
+// Each is null unless `magic`, the first four bytes read as big-endian, is its own. Without `notes`, as for a look
+// at the start of a file, none are kept.
 std::unique_ptr<CaptureFormat> pcap_format(std::uint32_t magic);
-std::unique_ptr<CaptureFormat> pcapng_format(std::uint32_t magic);
+std::unique_ptr<CaptureFormat> pcapng_format(std::uint32_t magic, CaptureNotes* notes);
 
 }  // namespace ringway::detail

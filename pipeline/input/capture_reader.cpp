@@ -1,7 +1,7 @@
 #include "input/capture_reader.hpp"
 
-#include "system/control.hpp"
-#include "system/text.hpp"
+#include <cstring>
+#include <stdexcept>
 
 namespace ringway::detail {
 namespace {
@@ -12,52 +12,21 @@ static_assert(CaptureFormat::longest_record <= ChunkPool::chunk_bytes);
 
 }  // namespace
 
-CaptureReader::CaptureReader(const std::string& path, ChunkPool& pool)
-    : name_(path == "-" ? "stdin" : path), pool_(&pool) {
+CaptureReader::CaptureReader(const std::string& path, ChunkPool& pool, CaptureNotes* notes)
+    : scanner_(path == "-" ? "stdin" : path, notes), pool_(&pool) {
     try {
         source_ = open_bytes(path);
     } catch (const std::runtime_error& error) {
-        fail("{} {}", name_, error.what());
+        scanner_.fail_to_read(error.what());
     }
 }
 
 std::size_t CaptureReader::read(std::span<Frame> frames) {
     while (!ended_) {
-        const CaptureFormat::Progress progress = scan(frames);
-        consume(progress.consumed);
-        if (progress.frames != 0) {  // a fault behind them comes up again in the next call
-            if (packets_ == 0) frames[0].flags |= flag::first_of_file;
-            packets_ += progress.frames;
-            return progress.frames;
-        }
-        if (frames.empty() && format_ && format_->link_type) break;
-        if (!progress.fault.empty()) {
-            stop_at(fmt::format("is corrupt at packet {} (byte {}): {}", grouped(packets_ + 1), grouped(offset_),
-                                progress.fault));
-        }
-        if (progress.needed != 0 && !fill(progress.needed)) break;
+        if (const std::size_t count = scanner_.scan(unread_, frames, chunk_); count != 0) return count;
+        if (scanner_.needed() == 0 || !fill(scanner_.needed())) break;
     }
     return 0;
-}
-
-CaptureFormat::Progress CaptureReader::scan(std::span<Frame> frames) {
-    if (to_skip_ != 0) return {.needed = 1};
-    if (!format_) {
-        if (unread_.size() < 4) return {.needed = 4};
-        const auto magic = load_be<std::uint32_t>(unread_.data());
-        format_ = pcap_format(magic);
-        if (!format_) format_ = pcapng_format(magic);
-        if (!format_) fail("{} is not a capture: it is neither pcap nor pcapng", name_);
-    }
-    return format_->scan(unread_, frames, chunk_);
-}
-
-void CaptureReader::consume(std::uint64_t count) noexcept {
-    to_skip_ += count;
-    const std::size_t now = std::min<std::uint64_t>(to_skip_, unread_.size());
-    unread_ = unread_.subspan(now);
-    to_skip_ -= now;
-    offset_ += now;
 }
 
 // Reads once. False if nothing came.
@@ -69,13 +38,12 @@ bool CaptureReader::fill(std::size_t needed) {
     try {
         count = source_->read(room.first(std::min(room.size(), read_size)));
     } catch (const std::runtime_error& error) {
-        if (offset_ == 0) fail("{} {}", name_, error.what());
-        stop_at(fmt::format("{}, at packet {} (byte {})", error.what(), grouped(packets_ + 1), grouped(offset_)));
+        scanner_.fail_to_read(error.what());
     }
     starved_ = !count;
-    if (count == 0) end();
+    ended_ = count == 0;
+    if (ended_) scanner_.end(unread_.size());
     unread_ = {unread_.data(), unread_.size() + count.value_or(0)};
-    consume(0);
     return count > 0;
 }
 
@@ -92,21 +60,6 @@ bool CaptureReader::make_room(std::size_t needed) {
     unread_ = next->bytes.first(unread_.size());
     chunk_ = next;
     return true;
-}
-
-void CaptureReader::end() {
-    ended_ = true;
-    const std::uint64_t size = offset_ + unread_.size();
-    if (!format_) fail("{} is not a capture: it {}", name_, size == 0 ? "is empty" : "is too short");
-    if (offset_ == 0) fail("{} ends inside its header (byte {})", name_, grouped(size));
-    if (!unread_.empty() || to_skip_ != 0) {
-        stop_at(fmt::format("ends inside packet {} (byte {})", grouped(packets_ + 1), grouped(size)));
-    }
-}
-
-void CaptureReader::stop_at(const std::string& what) const {
-    if (packets_ == 0) fail("{} {}", name_, what);
-    fail("{} {}; the {} before it {} processed", name_, what, grouped(packets_), packets_ == 1 ? "was" : "were");
 }
 
 }  // namespace ringway::detail

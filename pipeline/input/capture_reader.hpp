@@ -6,7 +6,7 @@
 #include <string>
 
 #include "input/byte_source.hpp"
-#include "input/capture_format.hpp"
+#include "input/capture_scanner.hpp"
 #include "input/chunk_pool.hpp"
 
 namespace ringway::detail {
@@ -14,9 +14,9 @@ namespace ringway::detail {
 // Every error that it throws names the file and the place.
 class CaptureReader {
 public:
-    CaptureReader(const std::string& path, ChunkPool& pool);
+    CaptureReader(const std::string& path, ChunkPool& pool, CaptureNotes* notes);
     CaptureReader(std::string name, std::unique_ptr<ByteSource> source, ChunkPool& pool)
-        : name_(std::move(name)), source_(std::move(source)), pool_(&pool) {}
+        : scanner_(std::move(name), nullptr), source_(std::move(source)), pool_(&pool) {}
 
     // Never waits. The frames' chunks must have been marked as in use before the next call.
     // With no room for frames, it reads as far as the description of the first interface.
@@ -26,26 +26,19 @@ public:
     [[nodiscard]] int stream_fd() const { return source_->stream_fd(); }
     // True if the last read stopped for lack of bytes, and not of chunks.
     [[nodiscard]] bool starved() const noexcept { return starved_; }
+    [[nodiscard]] bool is_compressed() const { return source_->is_compressed(); }
     // Null until the first bytes have come.
-    [[nodiscard]] const CaptureFormat* format() const noexcept { return format_.get(); }
+    [[nodiscard]] const CaptureFormat* format() const noexcept { return scanner_.format(); }
 
 private:
-    CaptureFormat::Progress scan(std::span<Frame> frames);
     bool fill(std::size_t needed);
     bool make_room(std::size_t needed);
-    void consume(std::uint64_t count) noexcept;
-    void end();
-    [[noreturn]] void stop_at(const std::string& what) const;
 
-    std::string name_;
+    CaptureScanner scanner_;
     std::unique_ptr<ByteSource> source_;
-    std::unique_ptr<CaptureFormat> format_;
     ChunkPool* pool_;
     Chunk* chunk_ = nullptr;
     std::span<std::byte> unread_;  // in chunk_
-    std::uint64_t offset_ = 0;     // of unread_ in the file, once to_skip_ is 0
-    std::uint64_t to_skip_ = 0;
-    std::uint64_t packets_ = 0;
     bool ended_ = false;
     bool starved_ = false;
 };

@@ -117,6 +117,7 @@ public:
     }
 
     [[nodiscard]] int stream_fd() const override { return source_->stream_fd(); }
+    [[nodiscard]] bool is_compressed() const override { return decoder_ != nullptr; }
 
 private:
     bool sniff() {

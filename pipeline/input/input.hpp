@@ -1,6 +1,8 @@
 // A source of packets for one RX core.
 #pragma once
 
+#include <ringway/queues/wait.hpp>
+
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -17,6 +19,14 @@ public:
     virtual std::size_t receive(std::span<Frame> frames) = 0;
     [[nodiscard]] virtual bool ended() const { return false; }
 
+    // The run is ending: take in nothing new. receive() is called for as long as holds_packets().
+    virtual void stop() {}
+    [[nodiscard]] virtual bool holds_packets() const { return false; }
+
+    // After receive() returned 0: when its next packet is due, if it knows. The RX core is then awake in time.
+    [[nodiscard]] virtual Deadline next_due() const { return std::nullopt; }
+    // True if packets are lost when nobody calls receive().
+    [[nodiscard]] virtual bool overflows() const { return true; }
     // After receive() returned 0: a descriptor that turns readable when it has more, or -1.
     [[nodiscard]] virtual int awaited_fd() const { return -1; }
     // True unless packets come as fast as they are asked for.

@@ -40,6 +40,7 @@ public:
     }
 
     [[nodiscard]] bool ended() const override { return held_.empty() && input_->ended(); }
+    [[nodiscard]] bool overflows() const override { return false; }
     [[nodiscard]] int awaited_fd() const override { return held_.empty() ? input_->awaited_fd() : -1; }
     [[nodiscard]] std::uint64_t packets_out() const override { return input_->packets_out(); }
 

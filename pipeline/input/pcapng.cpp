@@ -181,7 +181,7 @@ private:
         const std::uint32_t wire_length = u32(block, 8);
         const std::uint32_t size = from.snap_length == 0 ? wire_length : std::min(wire_length, from.snap_length);
         check_size(size, block.size() - 16);
-        frame = {block.data() + 12, 0, size, wire_length, from.link_type, order_flag(order_), {.chunk = chunk}};
+        frame = {block.data() + 12, 0, size, wire_length, from.link_type, order_flag(order_), 0, {.chunk = chunk}};
         frame.flags |= flag::untimed;
     }
 
@@ -191,7 +191,8 @@ private:
         const DescribedInterface& from = interface_at(interface_id);
         check_size(word(20), block.size() - packet_frame);
         const std::int64_t timestamp = from.timestamp((std::uint64_t{word(12)} << 32U) | word(16));
-        frame = {block.data() + 28, timestamp, word(20), word(24), from.link_type, order_flag(order), {.chunk = chunk}};
+        frame = {block.data() + 28, timestamp,         word(20), word(24),
+                 from.link_type,    order_flag(order), 0,        {.chunk = chunk}};
     }
 
     static void check_size(std::uint32_t size, std::size_t room) {
@@ -222,7 +223,7 @@ private:
 
 }  // namespace
 
-std::unique_ptr<CaptureFormat> pcapng_format(std::uint32_t magic) {
+std::unique_ptr<CaptureFormat> pcapng_format(std::uint32_t magic, CaptureNotes* /*notes*/) {
     return magic == pcapng::section_block ? std::make_unique<PcapngFormat>() : nullptr;
 }
 

@@ -1,41 +1,34 @@
 #include "input/replay.hpp"
 
-#include <filesystem>
 #include <utility>
 
 #include "system/fd.hpp"
 
 namespace ringway::detail {
 
-bool is_stream(const std::string& path) {
-    std::error_code ignored;
-    return path == "-" || std::filesystem::is_other(path, ignored);
-}
-
-Replay::Replay(std::vector<std::string> paths, std::uint64_t loops, Control& control)
-    : paths_(std::move(paths)), loops_(loops), control_(&control) {
-    const auto stream = std::ranges::find_if(paths_, is_stream);
-    has_stream_ = stream != paths_.end();
-    if (has_stream_ && loops != 1) {
-        refuse("--loop cannot read {} again; save it to a file first", *stream == "-" ? "stdin" : *stream);
-    }
-}
+Replay::Replay(Playlist playlist, CaptureNotes& notes, Control& control)
+    : playlist_(std::move(playlist)),
+      notes_(&notes),
+      control_(&control),
+      has_stream_(std::ranges::any_of(playlist_.files(), is_stream, &CaptureFile::path)) {}
 
 void Replay::preview(Preview& preview, Deadline deadline) {
     // The files first: they use the chunks that a stream's first bytes must stay in.
-    for (const std::string& path : paths_) {
-        if (!is_stream(path)) {
-            preview_file(path, preview);
-        } else if (&path != &paths_.front()) {
+    for (const CaptureFile& file : playlist_.files()) {
+        if (!is_stream(file.path)) {
+            preview_file(file.path, preview);
+        } else if (&file != &playlist_.current()) {
             preview.only_microseconds = false;
         }
     }
-    if (is_stream(paths_.front())) preview_stream(preview, deadline);
+    if (has_stream_) preview.only_plain_files = false;
+    if (is_stream(playlist_.current().path)) preview_stream(preview, deadline);
 }
 
 void Replay::preview_file(const std::string& path, Preview& preview) {
-    CaptureReader reader(path, pool_);
+    CaptureReader reader(path, pool_, nullptr);
     reader.read({});
+    if (reader.is_compressed()) preview.only_plain_files = false;
     Frame first;
     try {
         if (reader.read({&first, 1}) == 1) preview.link_types.push_back(first.link_type);
@@ -46,7 +39,7 @@ void Replay::preview_file(const std::string& path, Preview& preview) {
 }
 
 void Replay::preview_stream(Preview& preview, Deadline deadline) {
-    reader_.emplace(paths_.front(), pool_);
+    reader_.emplace(playlist_.current().path, pool_, notes_);
     const auto link_type = [this] {
         return reader_->format() != nullptr ? reader_->format()->link_type : std::nullopt;
     };
@@ -60,45 +53,21 @@ void Replay::preview_stream(Preview& preview, Deadline deadline) {
 }
 
 std::size_t Replay::receive(std::span<Frame> frames) {
-    while (!ended_) {
+    while (!playlist_.ended()) {
         try {
-            if (!reader_) reader_.emplace(paths_[file_], pool_);
+            if (!reader_) reader_.emplace(playlist_.current().path, pool_, notes_);
             if (const std::size_t count = reader_->read(frames); count != 0) {
-                if (loops_ != 1) shift(frames.first(count));
+                playlist_.stamp(frames.first(count));
                 return count;
             }
             if (!reader_->ended()) break;
         } catch (const std::runtime_error& error) {
             control_->report(error.what());
         }
-        next_file();
+        reader_.reset();
+        playlist_.next();
     }
     return 0;
-}
-
-void Replay::next_file() noexcept {
-    reader_.reset();
-    if (++file_ < paths_.size()) return;
-    file_ = 0;
-    ended_ = ++pass_ == loops_ || !std::exchange(pass_had_packets_, false);
-    const std::int64_t span = std::max<std::int64_t>(latest_ - earliest_, 0);
-    if (!ended_ && span > latest_timestamp - latest_ - shift_) {
-        control_->report(fmt::format("after {} loops the timestamps would pass the year 2255", pass_));
-        ended_ = true;
-    }
-    if (!ended_) shift_ += span;
-}
-
-void Replay::shift(std::span<Frame> frames) noexcept {
-    pass_had_packets_ = true;
-    for (Frame& frame : frames) {
-        if ((frame.flags & flag::untimed) != 0) continue;
-        if (pass_ == 0) {
-            earliest_ = std::min(earliest_, frame.timestamp);
-            latest_ = std::max(latest_, frame.timestamp);
-        }
-        frame.timestamp = std::min(frame.timestamp, latest_timestamp - shift_) + shift_;
-    }
 }
 
 }  // namespace ringway::detail

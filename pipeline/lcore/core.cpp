@@ -6,8 +6,8 @@ namespace ringway::detail {
 namespace {
 
 // On a shared CPU, spinning only keeps the awaited thread from running.
-Waiter waiter_for(const Seat& seat, Wait wait, Doorbell& bell) {
-    if (!seat.shares_cpu) return {wait, bell};
+Waiter waiter_for(const Pinning& pinning, Wait wait, Doorbell& bell) {
+    if (!pinning.shares_cpu) return {wait, bell};
     return {wait == Wait::spin ? Wait::yield : wait, bell, {.spins = 0, .yields = 8}};
 }
 
@@ -19,8 +19,9 @@ std::chrono::nanoseconds thread_cpu_time() noexcept {
 
 }  // namespace
 
-Core::Core(Seat seat, Wait wait, Doorbell& bell) : seat_(std::move(seat)), waiter_(waiter_for(seat_, wait, bell)) {
-    if (!seat_.cpus.empty()) cpu_.set(seat_.cpus.front());
+Core::Core(Pinning pinning, Wait wait, Doorbell& bell)
+    : pinning_(std::move(pinning)), waiter_(waiter_for(pinning_, wait, bell)) {
+    if (!pinning_.cpus.empty()) cpu_.set(pinning_.cpus.front());
 }
 
 void Core::run() noexcept {
@@ -30,7 +31,7 @@ void Core::run() noexcept {
     for (Clock::time_point cpu_time_read; !done_;) {
         if (metered_step()) {
             waiter_.reset();
-            if (seat_.shares_cpu && (done_ || now_ - cpu_time_read >= std::chrono::milliseconds(5))) {
+            if (pinning_.shares_cpu && (done_ || now_ - cpu_time_read >= std::chrono::milliseconds(5))) {
                 cpu_time_read = now_;
                 cpu_nanoseconds_.set(static_cast<std::uint64_t>((thread_cpu_time() - cpu_time_before).count()));
             }
@@ -69,9 +70,9 @@ Summary::Core Core::figures() const {
     const auto real = [](const Counter& counter) { return static_cast<double>(counter.value()); };
     // On a shared CPU a step also lasts while others run, most of all the core that it has just woken.
     const double busy =
-        seat_.shares_cpu ? std::min(real(busy_nanoseconds_), real(cpu_nanoseconds_)) : real(busy_nanoseconds_);
+        pinning_.shares_cpu ? std::min(real(busy_nanoseconds_), real(cpu_nanoseconds_)) : real(busy_nanoseconds_);
     return {.cpu = static_cast<unsigned>(cpu_.value()),
-            .shares_cpu = seat_.shares_cpu,
+            .shares_cpu = pinning_.shares_cpu,
             .packets = packets_.value(),
             .bytes = bytes_.value(),
             .yields = yields_.value(),

@@ -7,13 +7,13 @@
 
 #include <chrono>
 
-#include "lcore/seat.hpp"
+#include "lcore/pinning.hpp"
 
 namespace ringway::detail {
 
 class alignas(false_sharing_range) Core {
 public:
-    Core(Seat seat, Wait wait, Doorbell& bell);
+    Core(Pinning pinning, Wait wait, Doorbell& bell);
     Core(const Core&) = delete;
     Core& operator=(const Core&) = delete;
     virtual ~Core() = default;
@@ -23,7 +23,7 @@ public:
     // One step, metered. False if it found nothing to do.
     bool run_once() noexcept;
 
-    [[nodiscard]] const Seat& seat() const noexcept { return seat_; }
+    [[nodiscard]] const Pinning& pinning() const noexcept { return pinning_; }
     // From any thread. Leaves the name, role and hop empty.
     [[nodiscard]] Summary::Core figures() const;
 
@@ -48,7 +48,7 @@ private:
     bool metered_step() noexcept;
     void pause() noexcept;
 
-    Seat seat_;
+    Pinning pinning_;
     Waiter waiter_;
     Clock::time_point now_;
     Clock::time_point last_work_;

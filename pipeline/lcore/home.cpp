@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "port/mbufs.hpp"
+#include "port/dpdk/mbufs.hpp"
 
 namespace ringway::detail {
 
@@ -25,7 +25,7 @@ bool Home::step() {
 bool Home::take_returns() {
     const std::size_t returned_count = returns_->pop(returned_);
     std::uint64_t filtered = 0;
-    for (const Ticket returned : std::span(returned_).first(returned_count)) {
+    for (const Slot returned : std::span(returned_).first(returned_count)) {
         window_.come_home(bare(returned), outcome_of(returned));
         if (reason_of(returned) == Drop::none) [[likely]] {
             filtered += outcome_of(returned) == Outcome::removed ? 1 : 0;
@@ -49,14 +49,14 @@ bool Home::send_off() {
 }
 
 void Home::gather_parcels() noexcept {
-    const auto passed = [this](Ticket ticket) { return window_.outcome(ticket) != Outcome::removed; };
+    const auto passed = [this](Slot ticket) { return window_.outcome(ticket) != Outcome::removed; };
     if (!egress_.has_outlets()) {
         delivered_.add(static_cast<std::uint64_t>(std::ranges::count_if(leaving_, passed)));
         return;
     }
     // Without a branch: what a filter keeps is often as good as random.
     std::size_t kept = 0;
-    for (const Ticket ticket : leaving_) {
+    for (const Slot ticket : leaving_) {
         parcel_room_[kept] = {.packet = &table_->descriptor(ticket),
                               .buffer = &window_.buffer(ticket),
                               .changed = window_.outcome(ticket) == Outcome::changed};
@@ -68,7 +68,7 @@ void Home::gather_parcels() noexcept {
 
 void Home::settle() noexcept {
     std::uint64_t delivered = parcels_.size();
-    for (const Parcel& parcel : parcels_) {
+    for (const TxPacket& parcel : parcels_) {
         if (parcel.lost == Drop::none) [[likely]]
             continue;
         count(parcel.lost);
@@ -78,7 +78,7 @@ void Home::settle() noexcept {
     parcels_ = {};
 
     std::size_t mbufs = 0;
-    for (const Ticket ticket : leaving_) {
+    for (const Slot ticket : leaving_) {
         const Buffer buffer = window_.buffer(ticket);
         if (buffer.chunk != nullptr) --buffer.chunk->packets_out;
         if (buffer.mbuf != nullptr) to_free_[mbufs++] = buffer.mbuf;
@@ -89,12 +89,12 @@ void Home::settle() noexcept {
     window_.free(std::exchange(leaving_, {}).size());
 }
 
-void Home::filter(Ticket ticket) noexcept {
+void Home::filter(Slot ticket) noexcept {
     window_.come_home(ticket, Outcome::removed);
     filtered_.add();
 }
 
-void Home::drop(Ticket ticket, Drop reason) noexcept {
+void Home::drop(Slot ticket, Drop reason) noexcept {
     window_.come_home(ticket, Outcome::removed);
     count(reason);
 }

@@ -24,8 +24,8 @@ public:
     void flush() { egress_.flush(); }
 
     // For a packet that never leaves the RX core.
-    void filter(Ticket ticket) noexcept;
-    void drop(Ticket ticket, Drop reason) noexcept;
+    void filter(Slot ticket) noexcept;
+    void drop(Slot ticket, Drop reason) noexcept;
     // For frames that never got a ticket.
     void drop(std::span<const Frame> frames, Drop reason) noexcept;
 
@@ -54,10 +54,10 @@ private:
     Channel* returns_;
     Egress egress_;
     bool drops_when_full_;
-    std::vector<Ticket> returned_;
-    std::span<const Ticket> leaving_;  // home, and with the outputs
-    std::span<Parcel> parcels_;        // those of them that passed
-    std::vector<Parcel> parcel_room_;
+    std::vector<Slot> returned_;
+    std::span<const Slot> leaving_;  // home, and with the outputs
+    std::span<TxPacket> parcels_;    // those of them that passed
+    std::vector<TxPacket> parcel_room_;
     std::vector<rte_mbuf*> to_free_;
     std::int64_t clock_ = 0;
     Counter delivered_;

@@ -12,8 +12,8 @@ bool Launcher::is_idle(unsigned lcore) const {
 }
 
 void Launcher::add(Core& core, std::string name) {
-    unsigned lcore = core.seat().lcore.value_or(0);
-    if (!core.seat().lcore) {
+    unsigned lcore = core.pinning().lcore.value_or(0);
+    if (!core.pinning().lcore) {
         while (lcore < RTE_MAX_LCORE && !is_idle(lcore)) ++lcore;
     }
     if (!is_idle(lcore))
@@ -34,7 +34,7 @@ void Launcher::launch() {
 }
 
 void Launcher::run(const Job& job) noexcept {
-    if (const std::vector<unsigned>& cpus = job.core->seat().cpus; !cpus.empty()) {
+    if (const std::vector<unsigned>& cpus = job.core->pinning().cpus; !cpus.empty()) {
         rte_cpuset_t set;
         CPU_ZERO(&set);
         for (const unsigned cpu : cpus) CPU_SET(cpu, &set);

@@ -1,24 +1,22 @@
 #include "lcore/rx_core.hpp"
 
 #include "packet/plain.hpp"
-#include "port/mbufs.hpp"
+#include "port/dpdk/mbufs.hpp"
 
 namespace ringway::detail {
 
 using namespace std::chrono_literals;
 
-// How many packets ahead to take an annex back from the worker that last read it.
-constexpr std::size_t write_ahead = 32;
-
-RxCore::RxCore(Seat seat, const Settings& settings, Fabric& fabric, std::vector<Input*> inputs,
+RxCore::RxCore(Pinning pinning, const Settings& settings, Fabric& fabric, std::vector<Input*> inputs,
                const std::vector<Destination>& workers, Channel& returns, Egress egress)
-    : Core(std::move(seat), settings.wait, fabric.bells[settings.index]),
+    : Core(std::move(pinning), settings.wait, fabric.bells[settings.index]),
       settings_(settings),
       fabric_(&fabric),
       inputs_(std::move(inputs)),
       frames_(settings.batch),
       drafts_(settings.batch),
       awaited_(inputs_.size()),
+      parser_(*settings.parser),
       dealer_(workers, settings.index, settings.burst, settings.batch, settings.wait),
       home_(Window(settings.index, fabric.table.window(), settings.ordered), fabric.table, returns, std::move(egress),
             settings.batch, settings.drops_when_full),
@@ -30,6 +28,8 @@ bool RxCore::step() {
     if (dealer_.has_backlog()) return deal() || worked;
     receiving_ = receiving_ && !should_stop();
     if (receiving_) return receive() || worked;
+    for (Input* input : inputs_) input->stop();
+    if (settings_.quota == nullptr && std::ranges::any_of(inputs_, &Input::holds_packets)) return receive() || worked;
 
     if (home_.window().under_way() != 0) return worked;
     home_.flush();
@@ -50,7 +50,7 @@ bool RxCore::should_stop() noexcept {
 }
 
 bool RxCore::receive() {
-    const std::span<const Ticket> tickets = home_.window().free_tickets(frames_.size());
+    const std::span<const Slot> tickets = home_.window().free_tickets(frames_.size());
     if (tickets.empty() && !settings_.drops_when_full) return false;
     const std::size_t count = poll_inputs(std::span(frames_).first(tickets.empty() ? frames_.size() : tickets.size()));
     if (count == 0) return false;
@@ -90,19 +90,15 @@ std::size_t RxCore::poll_inputs(std::span<Frame> frames) {
     return count;
 }
 
-void RxCore::admit(std::span<const Frame> frames, std::span<const Ticket> tickets) noexcept {
+void RxCore::admit(std::span<const Frame> frames, std::span<const Slot> tickets) noexcept {
     // Copies, which the compiler can keep in registers across the stores below.
     PacketTable& table = fabric_->table;
     const std::span<Descriptor> drafts = std::span(drafts_).first(frames.size());
-    const DispatchKey key = settings_.key;
     InputClock clock = clock_;
-    std::uint64_t tunnelled = 0;
 
     for (std::size_t i = 0; i < frames.size(); ++i) {
-        if (tunnelled != 0 && i + write_ahead < tickets.size())
-            prefetch_for_write(table.annex(tickets[i + write_ahead]).outer_flow);
         const Frame& frame = frames[i];
-        const Ticket ticket = tickets[i];
+        const Slot ticket = tickets[i];
         home_.window().buffer(ticket) = frame.buffer;
         if (frame.buffer.chunk != nullptr) ++frame.buffer.chunk->packets_out;
 
@@ -113,30 +109,24 @@ void RxCore::admit(std::span<const Frame> frames, std::span<const Ticket> ticket
         packet.size = frame.size;
         packet.wire_length = frame.wire_length;
         packet.link_type = frame.link_type;
-        if (const auto flow = key.outer ? std::nullopt : parse_plain(frame, packet, table.annex(ticket))) [[likely]] {
-            packet.hash = dispatch_hash(*flow, key.hosts);
-            tunnelled += packet.frame != 0 ? 1 : 0;
-        } else {
-            parse_fully(frame, packet, table.annex(ticket));
-        }
+        packet.input = frame.input;
+        packet.notes = frame.notes;
+        parse_fully(frame, packet, table.annex(ticket));
     }
     clock_ = clock;
-    parser_.count_tunnelled(tunnelled);
-    if (packets_.value() > next_trip_) stamp_trip(drafts.back(), table.annex(tickets.back()));
     table.fill(tickets, drafts);
 }
 
 // A loop of its own: in admit(), each packet's loads would wait to learn where the one before it was stored.
-void RxCore::sort(std::span<const Ticket> tickets) noexcept {
+void RxCore::sort(std::span<const Slot> tickets) noexcept {
     const Shard shard = settings_.shard;
     const std::size_t piles = dealer_.piles();
-    if (!std::exchange(lacked_memory_, false) && piles == 1 && shard.count == 1) return dealer_.add_all(0, tickets);
     for (std::size_t i = 0; i < tickets.size(); ++i) {
-        const Ticket ticket = tickets[i];
+        const Slot ticket = tickets[i];
         const Descriptor& packet = drafts_[i];
         if (packet.data == nullptr) [[unlikely]] {
             home_.drop(ticket, Drop::no_buffer);
-        } else if (shard.count == 1 || shard_share(packet.hash, shard.count) == shard.index) [[likely]] {
+        } else if ((packet.flags & flag::absorbed) == 0 && shard_share(packet.hash, shard.count) == shard.index) {
             dealer_.add(worker_share(packet.hash, piles), ticket);
         } else {
             home_.filter(ticket);
@@ -151,20 +141,15 @@ void RxCore::sort(std::span<const Ticket> tickets) noexcept {
         lacked_memory_ = true;
         return;
     }
-    parser_.parse(packet, annex);
+    if ((packet.flags & flag::absorbed) != 0) return;
+    parser_.parse(packet, annex, &fragments_);
     packet.hash = dispatch_hash(packet, annex, settings_.key);
-}
-
-void RxCore::stamp_trip(Descriptor& packet, Annex& annex) noexcept {
-    next_trip_ = packets_.value() + 1024;
-    packet.flags |= flag::timed_trip;
-    annex.dealt_at = Clock::now().time_since_epoch().count();
 }
 
 bool RxCore::deal() {
     const bool moved = dealer_.flush();
     if (settings_.drops_when_full && dealer_.has_backlog()) {
-        dealer_.discard_backlog([this](Ticket ticket) { home_.drop(ticket, Drop::ring_full); });
+        dealer_.discard_backlog([this](Slot ticket) { home_.drop(ticket, Drop::ring_full); });
     }
     return moved;
 }

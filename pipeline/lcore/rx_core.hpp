@@ -33,17 +33,19 @@ public:
         bool ordered;
         bool drops_when_full;
         bool live;  // its packets are stamped with the present time
+        const ParserSettings* parser;
         DispatchKey key;
         Shard shard;
         Quota* quota;
         std::optional<std::chrono::nanoseconds> duration;
     };
 
-    RxCore(Seat seat, const Settings& settings, Fabric& fabric, std::vector<Input*> inputs,
+    RxCore(Pinning pinning, const Settings& settings, Fabric& fabric, std::vector<Input*> inputs,
            const std::vector<Destination>& workers, Channel& returns, Egress egress);
 
     [[nodiscard]] const Home& home() const noexcept { return home_; }
     [[nodiscard]] const Dealer& dealer() const noexcept { return dealer_; }
+    [[nodiscard]] const FragmentCache& fragments() const noexcept { return fragments_; }
     [[nodiscard]] const Parser& parser() const noexcept { return parser_; }
 
 private:
@@ -54,9 +56,9 @@ private:
     bool should_stop() noexcept;
     bool receive();
     std::size_t poll_inputs(std::span<Frame> frames);
-    void admit(std::span<const Frame> frames, std::span<const Ticket> tickets) noexcept;
+    void admit(std::span<const Frame> frames, std::span<const Slot> tickets) noexcept;
     void parse_fully(const Frame& frame, Descriptor& packet, Annex& annex) noexcept;
-    void sort(std::span<const Ticket> tickets) noexcept;
+    void sort(std::span<const Slot> tickets) noexcept;
     void stamp_trip(Descriptor& packet, Annex& annex) noexcept;
     bool deal();
     void keep_house();
@@ -69,6 +71,7 @@ private:
     std::vector<Descriptor> drafts_;  // of those frames
     std::vector<pollfd> awaited_;
     InputClock clock_;
+    FragmentCache fragments_;
     Parser parser_;
     Dealer dealer_;
     Home home_;

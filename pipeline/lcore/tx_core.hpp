@@ -11,8 +11,8 @@ namespace ringway::detail {
 
 class TxCore final : public Core {
 public:
-    TxCore(Seat seat, Wait wait, Doorbell& bell, std::vector<TxTask*> tasks, const Fabric& fabric)
-        : Core(std::move(seat), wait, bell), tasks_(std::move(tasks)), fabric_(&fabric) {}
+    TxCore(Pinning pinning, Wait wait, Doorbell& bell, std::vector<TxTask*> tasks, const Fabric& fabric)
+        : Core(std::move(pinning), wait, bell), tasks_(std::move(tasks)), fabric_(&fabric) {}
 
 private:
     bool step() override {

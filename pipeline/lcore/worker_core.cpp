@@ -11,8 +11,9 @@ using namespace std::chrono_literals;
 // Indexed by Fate.
 constexpr std::array reason_for{Drop::none, Drop::none, Drop::stage_dropped, Drop::stage_failed};
 
-WorkerCore::WorkerCore(Seat seat, Wait wait, std::size_t burst, const Wiring& wiring, Chain& chain, Fabric& fabric)
-    : Core(std::move(seat), wait, *wiring.bell),
+WorkerCore::WorkerCore(Pinning pinning, Wait wait, std::size_t burst, const Wiring& wiring, Chain& chain,
+                       Fabric& fabric)
+    : Core(std::move(pinning), wait, *wiring.bell),
       fabric_(&fabric),
       chain_(&chain),
       source_(wiring.source),
@@ -50,7 +51,7 @@ bool WorkerCore::step() {
     return true;
 }
 
-Burst WorkerCore::unpack(std::span<const Ticket> tickets) noexcept {
+Burst WorkerCore::unpack(std::span<const Slot> tickets) noexcept {
     PacketTable& table = fabric_->table;
     for (std::size_t i = 0; i < tickets.size(); ++i) {
         __builtin_prefetch(&table.descriptor(tickets[i]));
@@ -67,11 +68,6 @@ Burst WorkerCore::unpack(std::span<const Ticket> tickets) noexcept {
             __builtin_prefetch(descriptor.data + 47);
         }
         bytes += descriptor.wire_length;
-        if ((descriptor.flags & flag::timed_trip) != 0) [[unlikely]] {
-            trips_.add();
-            trip_nanoseconds_.add(static_cast<std::uint64_t>(Clock::now().time_since_epoch().count() -
-                                                             PacketAccess::annex(packet).dealt_at));
-        }
     }
     packets_.add(tickets.size());
     bytes_.add(bytes);
@@ -91,7 +87,7 @@ void WorkerCore::pass_on(Burst passed) {
         onward_.flush();
     } else {
         for (const Packet& packet : passed) {
-            const Ticket ticket = PacketAccess::ticket(packet);
+            const Slot ticket = PacketAccess::ticket(packet);
             const bool changed = (PacketAccess::descriptor(packet).flags & flag::changed) != 0;
             homeward_.add(table.home_of(ticket), passed_as(ticket, changed));
         }
@@ -99,8 +95,8 @@ void WorkerCore::pass_on(Burst passed) {
     homeward_.flush();
 }
 
-void WorkerCore::abandon(std::span<const Ticket> tickets) {
-    for (const Ticket ticket : tickets)
+void WorkerCore::abandon(std::span<const Slot> tickets) {
+    for (const Slot ticket : tickets)
         homeward_.add(fabric_->table.home_of(ticket), removed_for(ticket, Drop::abandoned));
     homeward_.flush();
 }

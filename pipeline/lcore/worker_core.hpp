@@ -23,7 +23,7 @@ public:
         std::size_t index;               // among all workers
     };
 
-    WorkerCore(Seat seat, Wait wait, std::size_t burst, const Wiring& wiring, Chain& chain, Fabric& fabric);
+    WorkerCore(Pinning pinning, Wait wait, std::size_t burst, const Wiring& wiring, Chain& chain, Fabric& fabric);
 
     [[nodiscard]] const Dealer& dealer() const noexcept { return onward_; }
     // The most that it has seen in its ring.
@@ -33,9 +33,9 @@ private:
     bool step() override;
     [[nodiscard]] std::chrono::nanoseconds longest_sleep(std::chrono::nanoseconds idle_for) const override;
 
-    Burst unpack(std::span<const Ticket> tickets) noexcept;
+    Burst unpack(std::span<const Slot> tickets) noexcept;
     void pass_on(Burst passed);
-    void abandon(std::span<const Ticket> tickets);
+    void abandon(std::span<const Slot> tickets);
     void note_fill(std::size_t popped) noexcept;
 
     Fabric* fabric_;
@@ -44,7 +44,7 @@ private:
     std::span<Doorbell> upstream_;  // empty if they never sleep
     Dealer onward_;
     Dealer homeward_;
-    std::vector<Ticket> tickets_;
+    std::vector<Slot> tickets_;
     std::vector<Packet> burst_;
     std::vector<Chain::Removed> removed_;
     Clock::time_point last_tick_;

@@ -9,18 +9,12 @@
 #include <vector>
 
 #include "output/compress.hpp"
+#include "output/file_settings.hpp"
 #include "output/records.hpp"
 #include "packet/input_clock.hpp"
 #include "system/output_file.hpp"
 
 namespace ringway::detail {
-
-struct Rotation {
-    std::uint64_t bytes = 0;  // before compression; 0 for no limit
-    std::chrono::nanoseconds period{0};
-
-    [[nodiscard]] bool wanted() const noexcept { return bytes != 0 || period.count() != 0; }
-};
 
 // "day" + ".pcapng" + ".zst"
 struct CaptureName {

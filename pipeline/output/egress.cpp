@@ -10,27 +10,29 @@ Egress::Egress(std::vector<Outlet*> outlets, bool mirror, std::size_t most_parce
     scratch_.reserve(most_parcels);
 }
 
-void Egress::begin(std::span<Parcel> parcels) noexcept {
+void Egress::begin(std::span<TxPacket> parcels) noexcept {
     if (mirror_ || outlets_.size() == 1) {
         std::ranges::fill(waiting_, parcels);
         return;
     }
     // A counting sort by output, which keeps the order within each.
-    const auto output_of = [this](const Parcel& parcel) { return output_share(parcel.packet->hash, outlets_.size()); };
+    const auto output_of = [this](const TxPacket& parcel) {
+        return output_share(parcel.packet->hash, outlets_.size());
+    };
     scratch_.assign(parcels.begin(), parcels.end());
     std::ranges::fill(places_, 0);
-    for (const Parcel& parcel : scratch_) ++places_[output_of(parcel)];
+    for (const TxPacket& parcel : scratch_) ++places_[output_of(parcel)];
     for (std::size_t i = 0, start = 0; i < outlets_.size(); start += waiting_[i++].size()) {
         waiting_[i] = parcels.subspan(start, std::exchange(places_[i], start));
     }
-    for (const Parcel& parcel : scratch_) parcels[places_[output_of(parcel)]++] = parcel;
+    for (const TxPacket& parcel : scratch_) parcels[places_[output_of(parcel)]++] = parcel;
 }
 
 Egress::Progress Egress::advance(bool give_up) {
     bool moved = false;
     bool done = true;
     for (std::size_t i = 0; i < outlets_.size(); ++i) {
-        std::span<Parcel>& waiting = waiting_[i];
+        std::span<TxPacket>& waiting = waiting_[i];
         if (waiting.empty()) continue;
         // In a mirror only the last outlet may keep an mbuf, and only when the others have finished with it.
         const bool may_keep = !mirror_ || (done && i + 1 == outlets_.size());
@@ -38,7 +40,7 @@ Egress::Progress Egress::advance(bool give_up) {
         waiting = waiting.subspan(taken);
         moved = moved || taken != 0;
         if (give_up) {
-            for (Parcel& parcel : std::exchange(waiting, {})) parcel.lost = outlets_[i]->full_reason();
+            for (TxPacket& parcel : std::exchange(waiting, {})) parcel.lost = outlets_[i]->full_reason();
         }
         done = done && waiting.empty();
     }

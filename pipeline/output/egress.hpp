@@ -18,7 +18,7 @@ public:
     [[nodiscard]] bool has_outlets() const noexcept { return !outlets_.empty(); }
 
     // The parcels stay the caller's, and may be reordered between outputs.
-    void begin(std::span<Parcel> parcels) noexcept;
+    void begin(std::span<TxPacket> parcels) noexcept;
 
     enum class Progress : std::uint8_t { done, some, none };
     // With `give_up`, what an outlet has no room for is marked as lost.
@@ -29,8 +29,8 @@ public:
 private:
     std::vector<Outlet*> outlets_;
     bool mirror_;
-    std::vector<std::span<Parcel>> waiting_;  // for each outlet
-    std::vector<Parcel> scratch_;
+    std::vector<std::span<TxPacket>> waiting_;  // for each outlet
+    std::vector<TxPacket> scratch_;
     std::vector<std::size_t> places_;
 };
 

@@ -12,7 +12,7 @@ static_assert(largest_frame + record_overhead <= FileOutput::block_bytes);
 }  // namespace
 
 FileOutput::FileOutput(const std::string& path, const Settings& settings, TxBells bells, Control& control)
-    : writer_(path, settings.only_microseconds, settings.rotation, control),
+    : writer_(path, settings.only_microseconds, settings.files.rotation, control),
       empty_link_type_(settings.empty_link_type),
       bells_(bells),
       control_(&control),
@@ -35,20 +35,20 @@ FileOutput::Lane::Lane(FileOutput& output, std::size_t rx_core, const Settings& 
     }
 }
 
-std::size_t FileOutput::Lane::offer(std::span<Parcel> parcels, bool /*may_keep*/) {
+std::size_t FileOutput::Lane::offer(std::span<TxPacket> packets, bool /*may_keep*/) {
     // Between distant cores, a line that the worker has only read may have moved to its cache all the same.
-    for (const Parcel& parcel : parcels) __builtin_prefetch(parcel.packet);
-    for (const Parcel& parcel : parcels) {
-        __builtin_prefetch(parcel.packet->data);
-        __builtin_prefetch(parcel.packet->data + 63);
+    for (const TxPacket& tx : packets) __builtin_prefetch(tx.packet);
+    for (const TxPacket& tx : packets) {
+        __builtin_prefetch(tx.packet->data);
+        __builtin_prefetch(tx.packet->data + 63);
     }
     std::size_t taken = 0;
-    for (; taken < parcels.size(); ++taken) {
-        const Descriptor& packet = *parcels[taken].packet;
+    for (; taken < packets.size(); ++taken) {
+        const Descriptor& packet = *packets[taken].packet;
         const RecordKind kind = kind_of(packet, format_);
         if (!make_room(packet, kind)) break;
         if (overflowed_ || (packet.timestamp >= end_of_classic_time && format_ != FileFormat::pcapng)) [[unlikely]] {
-            parcels[taken].lost = Drop::output_failed;
+            packets[taken].lost = Drop::output_failed;
             filling_->ends_in_time_overflow = overflowed_ = true;
             continue;
         }

@@ -10,6 +10,7 @@
 #include <string>
 #include <vector>
 
+#include "input/capture_notes.hpp"
 #include "output/capture_writer.hpp"
 #include "output/output.hpp"
 #include "system/region.hpp"
@@ -21,7 +22,14 @@ public:
     static constexpr std::size_t block_bytes = std::size_t{1} << 19U;
 
     struct Settings {
-        Rotation rotation;
+        FileSettings files;
+        OutputLoss on_loss;
+        CaptureNotes* notes;
+        const std::vector<std::string>* port_names;  // by Descriptor::input; empty on a replay
+        bool in_turn;      // the RX cores take turns at offer() and flush(), and that order is the file's
+        bool assisted;     // cores call assist(true) often, so a regular file's TX core need hardly be woken
+        bool steady;       // a replay that never pauses or drops, so there is no hurry to get packets out
+        std::size_t cpus;  // that the run may keep busy
         bool only_microseconds;
         LinkType empty_link_type;  // for a file that gets no packets
         std::size_t blocks;        // for each RX core
@@ -34,7 +42,11 @@ public:
 
     TxTask* tx_task() override { return this; }
     Outlet& outlet(std::size_t rx_core) override { return lanes_[rx_core]; }
-    [[nodiscard]] std::uint64_t lost_later(std::size_t rx_core) const override { return lanes_[rx_core].lost.value(); }
+    [[nodiscard]] Lost lost_later() const override {
+        Lost lost;
+        for (const Lane& lane : lanes_) lost.packets += lane.lost.value();
+        return lost;
+    }
 
 private:
     struct Segment {
@@ -55,7 +67,7 @@ private:
     public:
         Lane(FileOutput& output, std::size_t rx_core, const Settings& settings);
 
-        std::size_t offer(std::span<Parcel> parcels, bool may_keep) override;
+        std::size_t offer(std::span<TxPacket> packets, bool may_keep) override;
         void flush() override;
         [[nodiscard]] Drop full_reason() const override { return Drop::output_full; }
 

@@ -13,7 +13,7 @@
 namespace ringway::detail {
 
 // A packet that passed every stage.
-struct Parcel {
+struct TxPacket {
     const Descriptor* packet;
     Buffer* buffer;
     bool changed;  // by a stage
@@ -24,9 +24,12 @@ class Outlet {
 public:
     virtual ~Outlet() = default;
 
-    // Never waits. Deals with parcels from the front while there is room, and returns how many; one that it
-    // can never take it marks as lost. With `may_keep` it may take a parcel's mbuf and leave null.
-    virtual std::size_t offer(std::span<Parcel> parcels, bool may_keep) = 0;
+    // Never waits. Takes packets from the front while there is room, and returns how many; one that it
+    // can never take it marks as lost. With `may_keep` it may take a packet's mbuf and leave null.
+    virtual std::size_t offer(std::span<TxPacket> packets, bool may_keep) = 0;
+    // Does what offer() has only made room for. It is called after each offer(), while those packets' descriptors
+    // and bytes are still there. Where the cores take turns at offer(), this call is outside the turn.
+    virtual void encode() {}
     // Passes on what it has gathered.
     virtual void flush() {}
     // Why a packet is lost when there is no room and no time to wait.
@@ -57,6 +60,9 @@ struct TxBells {
     std::span<Doorbell> rx;
 };
 
+// What happens when an output goes away.
+enum class OutputLoss : std::uint8_t { stop, spread };
+
 class Output {
 public:
     virtual ~Output() = default;
@@ -64,8 +70,21 @@ public:
     // Null if the RX cores do all that is needed.
     virtual TxTask* tx_task() { return nullptr; }
     virtual Outlet& outlet(std::size_t rx_core) = 0;
-    // Packets that an RX core's outlet took and that were lost afterwards. They are the last that it took.
-    [[nodiscard]] virtual std::uint64_t lost_later(std::size_t /*rx_core*/) const { return 0; }
+
+    // The rest may be called from any thread.
+
+    // Work that any core with time may do, such as compressing. Without `may_block` it makes no system call that
+    // could wait. False if there was none, which it finds out cheaply.
+    virtual bool assist(bool /*may_block*/) { return false; }
+    // Only under OutputLoss::spread is it ever false. The RX cores ask once a burst, and then offer it nothing.
+    [[nodiscard]] virtual bool is_up() const { return true; }
+
+    struct Lost {
+        std::uint64_t packets = 0;
+        std::uint64_t bytes = 0;  // as captured
+    };
+    // What its outlets took and was lost afterwards.
+    [[nodiscard]] virtual Lost lost_later() const { return {}; }
 };
 
 }  // namespace ringway::detail

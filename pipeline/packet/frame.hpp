@@ -32,7 +32,9 @@ struct Frame {
     std::uint32_t wire_length = 0;
     LinkType link_type = LinkType::ethernet;
     std::uint16_t flags = 0;
+    std::uint32_t input = 0;
     Buffer buffer;
+    Notes notes;
 };
 
 inline std::int64_t wall_clock() noexcept {
@@ -40,17 +42,19 @@ inline std::int64_t wall_clock() noexcept {
 }
 
 // Names a packet's place in the table of descriptors. This is what the rings carry.
-using Ticket = std::uint32_t;
+using Slot = std::uint32_t;
 
 struct PacketAccess {
-    static void set(Packet& packet, Descriptor& descriptor, Annex& annex, Ticket ticket) noexcept {
+    static void set(Packet& packet, Descriptor& descriptor, Annex& annex, Slot ticket) noexcept {
         packet.d_ = &descriptor;
         packet.annex_ = &annex;
         packet.fate_ = Fate::passed;
-        packet.ticket_ = ticket;
+        packet.changed_ = false;
+        packet.slot_ = ticket;
     }
     static Fate fate(const Packet& packet) noexcept { return packet.fate_; }
-    static Ticket ticket(const Packet& packet) noexcept { return packet.ticket_; }
+    static Slot ticket(const Packet& packet) noexcept { return packet.slot_; }
+    static bool changed(const Packet& packet) noexcept { return packet.changed_; }
     static const Descriptor& descriptor(const Packet& packet) noexcept { return *packet.d_; }
     static const Annex& annex(const Packet& packet) noexcept { return *packet.annex_; }
 };

@@ -11,6 +11,8 @@
 #include <array>
 #include <cstdint>
 
+#include "packet/parser_settings.hpp"
+
 namespace ringway::detail {
 
 // The part of a frame that a level may read.
@@ -144,13 +146,6 @@ bool read_ipv6(Extent frame, std::uint32_t at, IpLevel& level) noexcept;
     }
     return true;
 }
-
-namespace udp_port {
-inline constexpr std::uint16_t gtp_u = 2152;
-inline constexpr std::uint16_t vxlan = 4789;
-inline constexpr std::uint16_t geneve = 6081;
-inline constexpr std::uint16_t linux_vxlan = 8472;  // Linux's default, which Flannel and Cilium keep
-}  // namespace udp_port
 
 // Each tunnel port stands at the place that its low bits name, so that one comparison finds any of them.
 inline constexpr auto tunnel_ports = [] {

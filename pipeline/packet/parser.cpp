@@ -15,39 +15,35 @@ void set_headers(Descriptor& packet, Cargo cargo, const IpLevel& level) noexcept
     packet.tcp_flags = level.tcp_flags;
 }
 
-void set_flow(Descriptor& packet, Annex& annex, const FlowKey& key) noexcept {
-    if (key.ip_version != 4) {
-        annex.flow = key;
-        packet.flags |= flag::annex_flow;
-        return;
-    }
-    packet.src = static_cast<std::uint32_t>(key.src.low);
-    packet.dst = static_cast<std::uint32_t>(key.dst.low);
-    packet.src_port = key.src_port;
-    packet.dst_port = key.dst_port;
-    packet.protocol = key.protocol;
-    packet.flags |= flag::ipv4_flow;
-}
-
 }  // namespace
 
-void Parser::parse(Descriptor& packet, Annex& annex) noexcept {
+bool Parser::parse(Descriptor& packet, Annex& annex, FragmentCache* fragments) noexcept {
+    fragments_ = fragments;
+    deferred_ = false;
+    packet.flow = {};
+    packet.vlan_ids = {};
     const Extent frame{packet.data, std::min(packet.size, header_reach)};
     Cargo cargo = packet.link_type == LinkType::ethernet ? read_ethernet(frame, 0) : read_link(frame, packet.link_type);
     IpLevel level;
     if (!read_ip(frame, cargo, level)) {
         set_headers(packet, cargo, IpLevel{});
         (cargo.found() && !cargo.is_ip() ? not_ip_ : unparsed_).add();
-        return;
+        return true;
     }
-    if (level.cut_off) unparsed_.add();
     enter(packet, annex, cargo, level, 0);
+    if (deferred_) return false;
+    if (level.cut_off) unparsed_.add();
     if ((packet.flags & flag::tunnelled) != 0) tunnelled_.add();
     if ((packet.flags & (flag::fragment | flag::split_tunnel)) != 0) fragments_seen_.add();
+    return true;
 }
 
 // `level` is sound. The packet takes its flow, unless a tunnel in it holds another sound level.
 void Parser::enter(Descriptor& packet, Annex& annex, Cargo cargo, const IpLevel& level, unsigned depth) noexcept {
+    if (level.fragment != Fragment::no && fragments_ == nullptr) {
+        deferred_ = true;
+        return;
+    }
     const Extent extent{packet.data, level.end};
     const bool may_go_in = level.transport != no_offset && depth < deepest_tunnel && may_be_tunnel(level.key);
     Cargo inner = may_go_in ? read_tunnel(extent, level.key, level.transport) : Cargo{};
@@ -61,7 +57,7 @@ void Parser::enter(Descriptor& packet, Annex& annex, Cargo cargo, const IpLevel&
             enter(packet, annex, inner, inner_level, depth + 1);
         } else {  // such as ARP in VXLAN: there is a frame to unwrap, but this level has the innermost IP header
             set_headers(packet, inner, IpLevel{});
-            set_flow(packet, annex, level.key);
+            packet.flow = level.key;
         }
     } else {
         set_headers(packet, cargo, level);
@@ -69,20 +65,20 @@ void Parser::enter(Descriptor& packet, Annex& annex, Cargo cargo, const IpLevel&
         if (level.is_later_fragment()) {
             join_first_fragment(packet, annex, level, depth);
         } else {
-            set_flow(packet, annex, level.key);
+            packet.flow = level.key;
         }
     }
-    if (level.fragment == Fragment::first) fragments_.remember(level, flow_of(packet, annex), packet.clock);
+    if (level.fragment == Fragment::first) fragments_->remember(level, packet.flow, packet.clock);
 }
 
 void Parser::join_first_fragment(Descriptor& packet, Annex& annex, const IpLevel& level, unsigned depth) noexcept {
-    const FragmentCache::Flows* first = fragments_.find(level, packet.clock);
+    const FragmentCache::Flows* first = fragments_->find(level, packet.clock);
     if (first == nullptr) {
         orphans_.add();
-        set_flow(packet, annex, level.key);
+        packet.flow = level.key;
         return;
     }
-    set_flow(packet, annex, first->inner);
+    packet.flow = first->inner;
     if (first->own == first->inner) return;
     if (depth == 0) annex.outer_flow = first->own;
     packet.flags |= flag::tunnelled | flag::split_tunnel;
@@ -94,7 +90,6 @@ void Parser::add_counts(Summary::Counts& counts) const {
     counts["tunnelled"] += tunnelled_.value();
     counts["fragments"] += fragments_seen_.value();
     counts["orphan_fragments"] += orphans_.value();
-    counts["fragments_evicted"] += fragments_.evicted();
 }
 
 }  // namespace ringway::detail

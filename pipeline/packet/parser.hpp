@@ -15,8 +15,14 @@ public:
     // A packet in more tunnels than this belongs to the flow at this depth.
     static constexpr unsigned deepest_tunnel = 8;
 
-    // Needs data, size, link_type, clock and flags. Any bytes will do: what it cannot read has no flow.
-    void parse(Descriptor& packet, Annex& annex) noexcept;
+    explicit Parser(const ParserSettings& settings) : settings_(&settings) {}
+
+    // Needs data, size, wire_length, link_type and flags. Any bytes will do: what it cannot read has no flow.
+    // Fragments must come in the input's order, with their clock and the input's cache. Without the cache it
+    // returns false for a fragment and counts nothing; call it again in turn, with the flags as they were.
+    bool parse(Descriptor& packet, Annex& annex, FragmentCache* fragments) noexcept;
+
+    [[nodiscard]] const ParserSettings& settings() const noexcept { return *settings_; }
 
     // For those that parse_plain() took.
     void count_tunnelled(std::uint64_t packets) noexcept { tunnelled_.add(packets); }
@@ -26,7 +32,9 @@ private:
     void enter(Descriptor& packet, Annex& annex, Cargo cargo, const IpLevel& level, unsigned depth) noexcept;
     void join_first_fragment(Descriptor& packet, Annex& annex, const IpLevel& level, unsigned depth) noexcept;
 
-    FragmentCache fragments_;
+    const ParserSettings* settings_;
+    FragmentCache* fragments_ = nullptr;
+    bool deferred_ = false;
     Counter not_ip_;
     Counter unparsed_;
     Counter tunnelled_;

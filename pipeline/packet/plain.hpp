@@ -46,17 +46,14 @@ public:
         const unsigned tcp_mask = 0U - tcp();
         const unsigned tcp_size = std::max(20U, (at_.u8(46) >> 4U) * 4U);
         const auto tcp_flags = static_cast<std::uint8_t>(at_.u8(47) & tcp_mask);
-        packet.src = static_cast<std::uint32_t>(key.src.low);
-        packet.dst = static_cast<std::uint32_t>(key.dst.low);
-        packet.src_port = key.src_port;
-        packet.dst_port = key.dst_port;
+        packet.flow = key;
+        packet.vlan_ids = {};
         packet.ether_type = ether_type::ipv4;
         packet.frame = offset;
         packet.network = static_cast<std::uint16_t>(offset + 14);
         packet.transport = static_cast<std::uint16_t>(offset + 34);
         packet.payload = static_cast<std::uint16_t>(offset + 42 + ((tcp_size - 8) & tcp_mask));
-        packet.flags = flags | flag::ipv4_flow;
-        packet.protocol = key.protocol;
+        packet.flags = flags;
         packet.tcp_flags = tcp_flags;
         return key;
     }

@@ -28,6 +28,8 @@ struct PortSettings {
 struct PortUse {
     PortName name;
     PortSettings settings;
+    std::uint32_t input = 0;  // for Frame::input: its place among the -i
+    OutputLoss on_loss = OutputLoss::stop;
     std::size_t rx_queues = 0;  // wanted; 0 if it only sends
     bool sends = false;
     bool sends_from_tx_core = false;  // by the user's wish; a port may need one anyway

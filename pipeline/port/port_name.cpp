@@ -5,9 +5,9 @@
 #include <cctype>
 #include <filesystem>
 
+#include "port/dpdk/xdp.hpp"
 #include "port/interface.hpp"
 #include "port/privileges.hpp"
-#include "port/xdp.hpp"
 #include "system/control.hpp"
 #include "system/host.hpp"
 

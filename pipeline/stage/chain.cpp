@@ -26,6 +26,7 @@ std::string error_of(const StageCall& call) {
 void Chain::append(const StageCall& call, const Registry& registry, StageOptions::Setting setting) {
     const StageType* type =
         call.function ? nullptr : &registry.find(call.name, call.label.substr(0, call.label.find(" (")));
+    if (!instances_.empty()) setting.sampling = instances_.back().options->sampling_after();
     Instance instance{.call = &call, .options = std::make_unique<StageOptions>(call, std::move(setting))};
     try {
         instance.stage =
@@ -120,7 +121,7 @@ Burst Chain::sift(Burst burst, std::vector<Removed>& removed) const noexcept {
     removed.resize(count + static_cast<std::size_t>(burst.end() - first_out));
     for (const Packet packet : Burst(first_out, burst.end())) {
         const bool passed = packet.fate_ == Fate::passed;
-        removed[count] = {.ticket = packet.ticket_, .fate = packet.fate_};
+        removed[count] = {.ticket = packet.slot_, .fate = packet.fate_};
         *kept_end = packet;
         count += passed ? 0 : 1;
         kept_end += passed ? 1 : 0;

@@ -25,7 +25,7 @@ public:
 
     // A packet that goes no further.
     struct Removed {
-        Ticket ticket;
+        Slot ticket;
         Fate fate;
     };
 

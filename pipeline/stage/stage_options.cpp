@@ -25,6 +25,23 @@ std::uint64_t StageOptions::number(std::string_view name, const Number& rule) {
     return rule.fallback.value_or(rule.min);
 }
 
+std::uint64_t StageOptions::size(std::string_view name, const Number& rule) {
+    const std::string* value = ask(name, "SIZE", rule.help, rule.fallback ? std::to_string(*rule.fallback) : "");
+    if (value == nullptr) {
+        if (!rule.fallback && !setting_.describing) refuse(fmt::format("{}=SIZE is needed", name));
+        return rule.fallback.value_or(rule.min);
+    }
+    const std::uint64_t bytes = parse_size(subject(name), *value);
+    if (bytes < rule.min || bytes > rule.max)
+        refuse(fmt::format("{}={} is not within {} to {} bytes", name, *value, grouped(rule.min), grouped(rule.max)));
+    return bytes;
+}
+
+std::string_view StageOptions::input_name(std::size_t input) const {
+    const std::vector<std::string>* names = setting_.input_names;
+    return names != nullptr && input < names->size() ? (*names)[input] : std::string_view();
+}
+
 std::chrono::nanoseconds StageOptions::duration(std::string_view name, const Duration& rule) {
     const std::string* value = ask(name, "TIME", rule.help, duration_text(rule.fallback));
     return value != nullptr ? parse_duration(subject(name), *value) : rule.fallback;

@@ -18,6 +18,8 @@ public:
         std::size_t instance = 0;
         std::size_t instances = 1;
         bool lossless = true;
+        std::uint64_t sampling = 1;
+        const std::vector<std::string>* input_names = nullptr;
         // For listing what a stage asks for: a required option that is missing is then no error.
         bool describing = false;
         std::function<LineOutput&(std::string_view path, std::string_view header)> output;
@@ -42,6 +44,7 @@ public:
 
     std::uint64_t number(std::string_view name, const Number& rule) override;
     std::chrono::nanoseconds duration(std::string_view name, const Duration& rule) override;
+    std::uint64_t size(std::string_view name, const Number& rule) override;
     std::optional<std::string> text(std::string_view name, std::string_view help) override;
     std::string_view choice(std::string_view name, std::initializer_list<std::string_view> choices,
                             std::string_view help) override;
@@ -51,6 +54,10 @@ public:
     LineOutput& output(std::string_view path, std::string_view header) override;
     LineOutput& log() override { return *setting_.log; }
     void require(Affinity affinity) override { affinity_ = affinity; }
+    void allow(Balancing balancing) override { balancing_ = balancing; }
+    void declare_sampling(std::uint64_t one_in) override { one_in_ = one_in; }
+    [[nodiscard]] std::uint64_t sampling() const override { return setting_.sampling; }
+    [[nodiscard]] std::string_view input_name(std::size_t input) const override;
     void ignore_bytes() override { reads_bytes_ = false; }
     [[nodiscard]] std::size_t instance() const override { return setting_.instance; }
     [[nodiscard]] std::size_t instances() const override { return setting_.instances; }
@@ -64,6 +71,9 @@ public:
     [[nodiscard]] const std::vector<Asked>& asked() const noexcept { return asked_; }
     [[nodiscard]] const std::deque<NamedCounter>& counters() const noexcept { return counters_; }
     [[nodiscard]] Affinity affinity() const noexcept { return affinity_; }
+    [[nodiscard]] Balancing balancing() const noexcept { return balancing_; }
+    // Of the packets that leave this stage.
+    [[nodiscard]] std::uint64_t sampling_after() const noexcept { return setting_.sampling * one_in_; }
     [[nodiscard]] bool reads_bytes() const noexcept { return reads_bytes_; }
 
 private:
@@ -76,6 +86,8 @@ private:
     std::vector<Asked> asked_;
     std::deque<NamedCounter> counters_;
     Affinity affinity_ = Affinity::none;
+    Balancing balancing_ = Balancing::pinned;
+    std::uint64_t one_in_ = 1;
     bool reads_bytes_ = true;
     bool sealed_ = false;
 };

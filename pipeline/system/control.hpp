@@ -73,6 +73,17 @@ public:
         stop();
     }
 
+    // Advice that is given once, at the end, and is no failure.
+    void note(std::string text) {
+        const std::scoped_lock lock(mutex_);
+        if (std::ranges::find(notes_, text) == notes_.end()) notes_.push_back(std::move(text));
+    }
+
+    [[nodiscard]] std::vector<std::string> notes() const {
+        const std::scoped_lock lock(mutex_);
+        return notes_;
+    }
+
     [[nodiscard]] std::vector<std::string> errors() const {
         const std::scoped_lock lock(mutex_);
         return errors_;
@@ -84,6 +95,7 @@ private:
     std::atomic<bool> abandoning_{false};
     mutable std::mutex mutex_;
     std::vector<std::string> errors_;
+    std::vector<std::string> notes_;
 };
 
 }  // namespace ringway::detail

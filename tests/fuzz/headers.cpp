@@ -32,11 +32,11 @@ void check_parts(const Packet& packet) {
     }
 }
 
-void check_frame(Parser& parser, Bytes frame, LinkType link_type) {
+void check_frame(Parser& parser, FragmentCache& fragments, Bytes frame, LinkType link_type) {
     static LoneStage dedup("dedup size=8");
     static LoneStage decap("decap");
     static LoneStage mac("mac");
-    Parsed parsed(parser, frame, link_type);
+    Parsed parsed(parser, fragments, frame, link_type);
     Packet& packet = parsed.packet;
     promise(parsed.try_short_cut() != Parsed::ShortCut::differs, "the short cut agrees with the Parser");
     check_parts(packet);
@@ -48,7 +48,7 @@ void check_frame(Parser& parser, Bytes frame, LinkType link_type) {
     check_parts(packet);
     promise(std::ranges::equal(packet.network(), inside), "decap and mac leave the innermost packet as it was");
     if (packet.bytes().size() == frame.size() || packet.transport().empty()) return;
-    const Parsed again(parser, packet.bytes(), link_type);
+    const Parsed again(parser, fragments, packet.bytes(), link_type);
     // It is still in a tunnel if it lay too deep.
     promise(again.packet.outer_flow() == packet.flow(), "what decap leaves is a frame of the same flow");
 }
@@ -58,10 +58,12 @@ void check_frame(Parser& parser, Bytes frame, LinkType link_type) {
 void fuzz_headers(Bytes input) {
     if (input.size() < 2) return;
     const auto link_type = static_cast<LinkType>(load_be<std::uint16_t>(input.data()));
-    Parser parser;
+    const ParserSettings settings;
+    Parser parser(settings);
+    FragmentCache fragments;
     for (Bytes left = input.subspan(2); left.size() >= 2;) {
         const std::size_t size = std::min<std::size_t>(load_be<std::uint16_t>(left.data()), left.size() - 2);
-        check_frame(parser, left.subspan(2, size), link_type);
+        check_frame(parser, fragments, left.subspan(2, size), link_type);
         left = left.subspan(2 + size);
     }
 }

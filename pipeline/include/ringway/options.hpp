@@ -42,7 +42,15 @@ protected:
 // Which packets must reach the same instance of a stage.
 enum class Affinity : std::uint8_t { none, flow, outer_flow, hosts };
 
-// The constructor runs once for each worker, and once without arguments so that `ringway stages` can list
+// What balancing may do with a stage's instances. Each allows what those before it do.
+enum class Balancing : std::uint8_t {
+    pinned,     // each is called from one thread only
+    in_order,   // one may be called from one core and later from another; a single one is to see every packet
+    movable,    // there may be any number of them
+    stateless,  // any of them may get any packet, in any order
+};
+
+// The constructor runs once for each instance, and once without arguments so that `ringway stages` can list
 // what it asks for. It should therefore only ask; Stage::start is the place to acquire things.
 // A wrong value throws, and so does an option that was given but never asked for.
 class Options {
@@ -62,6 +70,8 @@ public:
     virtual std::uint64_t number(std::string_view name, const Number& rule) = 0;
     // Seconds, or a number with one of ns, us, ms, s, m and h.
     virtual std::chrono::nanoseconds duration(std::string_view name, const Duration& rule) = 0;
+    // Bytes, or a number with one of k, M and G. Required if there is no fallback.
+    virtual std::uint64_t size(std::string_view name, const Number& rule) = 0;
     virtual std::optional<std::string> text(std::string_view name, std::string_view help) = 0;
     // Returns one of `choices`; the first unless another is given.
     virtual std::string_view choice(std::string_view name, std::initializer_list<std::string_view> choices,
@@ -87,11 +97,18 @@ public:
     }
 
     virtual void require(Affinity affinity) = 0;
+    // Without this call it is `pinned`. No two threads are ever in one instance at once.
+    virtual void allow(Balancing balancing) = 0;
+    // For a stage that keeps one flow in so many, and for the stages after it: the product of those before.
+    virtual void declare_sampling(std::uint64_t one_in) = 0;
+    [[nodiscard]] virtual std::uint64_t sampling() const = 0;
     // A hint that the stage reads no packet's bytes, so they need not be fetched for it.
     virtual void ignore_bytes() = 0;
 
     [[nodiscard]] virtual std::size_t instance() const = 0;
     [[nodiscard]] virtual std::size_t instances() const = 0;
+    // Of Packet::input(), as it was given to -i or -r; for a folder, the file's path.
+    [[nodiscard]] virtual std::string_view input_name(std::size_t input) const = 0;
     // True if the input waits for slow stages, false if it drops packets meanwhile.
     [[nodiscard]] virtual bool lossless() const = 0;
 

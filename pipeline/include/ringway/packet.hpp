@@ -7,10 +7,13 @@
 #include <ringway/protocols.hpp>
 
 #include <algorithm>
+#include <array>
 #include <chrono>
 #include <cstdint>
 #include <optional>
 #include <span>
+#include <stdexcept>
+#include <vector>
 
 namespace ringway {
 
@@ -42,12 +45,21 @@ public:
     }
 
     // The innermost and the outermost IP 5-tuple. A later fragment has those of its first.
-    [[nodiscard]] FlowKey flow() const noexcept { return detail::flow_of(*d_, *annex_); }
+    [[nodiscard]] FlowKey flow() const noexcept { return d_->flow; }
     [[nodiscard]] FlowKey outer_flow() const noexcept { return detail::outer_flow_of(*d_, *annex_); }
     [[nodiscard]] std::uint8_t tcp_flags() const noexcept { return d_->tcp_flags; }
     [[nodiscard]] bool is_tunnelled() const noexcept { return has(detail::flag::tunnelled); }
     [[nodiscard]] bool is_fragment() const noexcept { return has(detail::flag::fragment); }
     [[nodiscard]] bool in_fragmented_tunnel() const noexcept { return has(detail::flag::split_tunnel); }
+
+    // Which -i or which file it came from; Options::input_name() has the name.
+    [[nodiscard]] std::size_t input() const noexcept { return d_->input; }
+    // Its first four VLAN ids other than 0, outermost first, outside and inside tunnels. The rest are 0.
+    [[nodiscard]] std::array<std::uint16_t, 4> vlan_ids() const noexcept { return d_->vlan_ids; }
+    // The innermost VNI, or NVGRE's network id.
+    [[nodiscard]] std::optional<std::uint32_t> tunnel_id() const noexcept {
+        return has(detail::flag::tunnel_id) ? std::optional(d_->tunnel_id) : std::nullopt;
+    }
 
     // Where in bytes() the innermost Ethernet header begins, and what follows the innermost link header,
     // tags and labels. Both may lie past the end of a truncated packet.
@@ -63,12 +75,8 @@ public:
 
     // The bytes, to change. They move to a copy first if someone else holds them too.
     std::span<std::byte> writable_bytes() {
-        if (has(detail::flag::borrowed) && !has(detail::flag::copied)) {
-            annex_->copy.assign(d_->data, d_->data + d_->size);
-            d_->data = annex_->copy.data();
-            d_->flags |= detail::flag::copied;
-        }
-        d_->flags |= detail::flag::changed;
+        if (has(detail::flag::borrowed) && !has(detail::flag::copied)) move_to_copy(0, 0);
+        mark_changed();
         return {d_->data, d_->size};
     }
 
@@ -76,7 +84,7 @@ public:
     void truncate(std::size_t count) noexcept {
         if (count >= d_->size) return;
         d_->size = static_cast<std::uint32_t>(count);
-        d_->flags |= detail::flag::changed;
+        mark_changed();
     }
 
     // Removes the first `count` bytes, from the wire length too. What remains must begin with a link header.
@@ -89,8 +97,23 @@ public:
             const bool remains = *offset != detail::no_offset && *offset >= cut;
             *offset = remains ? static_cast<std::uint16_t>(*offset - cut) : detail::no_offset;
         }
+        d_->tunnel_end -= std::min(cut, d_->tunnel_end);
         d_->frame = d_->link_type == LinkType::ethernet ? 0 : detail::no_offset;
-        d_->flags |= detail::flag::changed;
+        mark_changed();
+    }
+
+    // Each adds `count` zeros, to the wire length too, and returns them to be filled in. The offsets keep pointing at
+    // the same headers. They throw std::length_error if the packet would be longer than largest_frame.
+    std::span<std::byte> prepend(std::size_t count) {
+        move_to_copy(count, 0);
+        for (std::uint16_t* offset : {&d_->frame, &d_->network, &d_->transport, &d_->payload})
+            *offset = static_cast<std::uint16_t>(std::min<std::size_t>(*offset + count, detail::no_offset));
+        d_->tunnel_end += static_cast<std::uint32_t>(count);
+        return writable_bytes().first(count);
+    }
+    std::span<std::byte> append(std::size_t count) {
+        move_to_copy(0, count);
+        return writable_bytes().last(count);
     }
 
     // Removes it on purpose: it counts as `filtered`, and no later stage sees it.
@@ -107,6 +130,28 @@ private:
     Packet& operator=(const Packet&) noexcept = default;
 
     [[nodiscard]] bool has(std::uint16_t flag) const noexcept { return (d_->flags & flag) != 0; }
+
+    void mark_changed() noexcept {
+        d_->flags |= detail::flag::changed;
+        changed_ = true;
+    }
+
+    void move_to_copy(std::size_t before, std::size_t after) {
+        if (before + after > largest_frame - d_->size) throw std::length_error("a packet would be too long");
+        std::vector<std::byte>& copy = annex_->copy;
+        if (has(detail::flag::copied)) {
+            copy.erase(copy.begin(), copy.begin() + (d_->data - copy.data()));
+            copy.resize(d_->size);
+        } else {
+            copy.assign(d_->data, d_->data + d_->size);
+        }
+        copy.insert(copy.begin(), before, std::byte{0});
+        copy.resize(copy.size() + after);
+        d_->data = copy.data();
+        d_->size = static_cast<std::uint32_t>(copy.size());
+        d_->wire_length += static_cast<std::uint32_t>(before + after);
+        d_->flags |= detail::flag::copied;
+    }
 
     static std::optional<std::size_t> known(std::uint16_t offset) noexcept {
         return offset == detail::no_offset ? std::nullopt : std::optional<std::size_t>(offset);
@@ -129,7 +174,8 @@ private:
     detail::Descriptor* d_ = nullptr;
     detail::Annex* annex_ = nullptr;
     detail::Fate fate_ = detail::Fate::passed;
-    std::uint32_t ticket_ = 0;
+    bool changed_ = false;  // as the descriptor's flag, which may lie in another core's cache
+    std::uint32_t slot_ = 0;
 };
 
 // Never empty. The packets of a flow come in their input's order. Shortening the span removes none of them.

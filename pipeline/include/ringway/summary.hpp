@@ -72,6 +72,7 @@ struct Summary {
     std::vector<Stage> stages;
     std::vector<Port> ports;
     std::vector<std::string> errors;  // empty if nothing failed
+    std::vector<std::string> notes;
 };
 
 [[gnu::visibility("default")]] std::string to_json(const Summary& summary);

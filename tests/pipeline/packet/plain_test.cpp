@@ -2,7 +2,7 @@
 #include <map>
 #include <random>
 
-#include "packet/traffic.hpp"
+#include "gen/traffic.hpp"
 #include "support/catch.hpp"
 #include "support/parsed.hpp"
 
@@ -32,14 +32,17 @@ TEST_CASE("the short cut describes a frame just as the Parser does, or declines 
     constexpr int rounds = 40'000;
     std::mt19937 draw(1);  // NOLINT(cert-msc32-c,cert-msc51-cpp): the same cases on every run
     Traffic traffic({.vxlan = vxlan});
-    Parser parser;
+    const ParserSettings settings;
+    Parser parser(settings);
+    FragmentCache fragments;
     std::array<std::byte, 128> frame{};
     std::map<Parsed::ShortCut, int> outcomes;
 
     for (int round = 0; round < rounds; ++round) {
         const std::size_t size = traffic.next(frame);
         for (auto left = draw() % 5; left != 0; --left) disturb(frame, draw);
-        Parsed parsed(parser, Bytes(frame).first(draw() % 4 == 0 ? draw() % size : size), LinkType::ethernet);
+        Parsed parsed(parser, fragments, Bytes(frame).first(draw() % 4 == 0 ? draw() % size : size),
+                      LinkType::ethernet);
         const Parsed::ShortCut outcome = parsed.try_short_cut();
         if (outcome == Parsed::ShortCut::differs) FAIL("they differ in round " << round << ", vxlan " << vxlan);
         ++outcomes[outcome];

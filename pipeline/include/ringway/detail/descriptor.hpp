@@ -5,6 +5,7 @@
 #include <ringway/flow.hpp>
 #include <ringway/protocols.hpp>
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <vector>
@@ -12,8 +13,8 @@
 namespace ringway::detail {
 
 namespace flag {
-inline constexpr std::uint16_t ipv4_flow = 1U << 0U;     // the flow is in the descriptor
-inline constexpr std::uint16_t annex_flow = 1U << 1U;    // the flow is in the annex
+inline constexpr std::uint16_t tunnel_id = 1U << 0U;     // a tunnel around it names a network
+inline constexpr std::uint16_t absorbed = 1U << 1U;      // a fragment that goes on in its datagram; counts as filtered
 inline constexpr std::uint16_t tunnelled = 1U << 2U;     // the annex has the outer flow
 inline constexpr std::uint16_t fragment = 1U << 3U;      // the innermost IP packet is one
 inline constexpr std::uint16_t split_tunnel = 1U << 4U;  // a tunnel around it is fragmented
@@ -23,53 +24,55 @@ inline constexpr std::uint16_t untimed = 1U << 7U;     // from a pcapng simple p
 inline constexpr std::uint16_t borrowed = 1U << 8U;    // someone else also holds the bytes
 inline constexpr std::uint16_t copied = 1U << 9U;      // `data` points into the annex
 inline constexpr std::uint16_t changed = 1U << 10U;
-inline constexpr std::uint16_t timed_trip = 1U << 11U;  // the annex says when it left the RX core
+inline constexpr std::uint16_t odd_time = 1U << 11U;        // its file gives a time that `timestamp` cannot hold
+inline constexpr std::uint16_t later_fragment = 1U << 12U;  // the annex has the start of its first fragment
 }  // namespace flag
 
 inline constexpr std::uint16_t no_offset = 0xffff;
 
-// One cache line: all that crosses to a worker, unless a stage reads the packet's bytes.
+struct CaptureInterface;
+
+// What a pcapng file says of a packet besides its bytes. Both are null for other inputs.
+struct Notes {
+    const CaptureInterface* interface = nullptr;
+    const std::byte* block = nullptr;  // lies in the packet's buffer
+};
+
+// The first cache line has all that counting a flow needs, so only that one crosses to a core that counts flows.
 struct alignas(64) Descriptor {
-    std::byte* data;
+    FlowKey flow;
     std::int64_t timestamp;
     std::int64_t clock;
-    std::uint32_t size;
     std::uint32_t wire_length;
-    std::uint32_t hash;  // what it was dealt by
-    std::uint32_t src;
-    std::uint32_t dst;
-    std::uint16_t src_port;
-    std::uint16_t dst_port;
     LinkType link_type;
-    std::uint16_t ether_type;  // of what lies at `network`
-    std::uint16_t frame;       // offsets of the innermost headers, or no_offset
+    std::uint8_t tcp_flags;
+
+    alignas(64) std::byte* data;
+    std::uint32_t size;
+    std::uint32_t hash;   // what it is dispatched by
+    std::uint16_t frame;  // offsets of the innermost headers, or no_offset
     std::uint16_t network;
     std::uint16_t transport;
     std::uint16_t payload;
+    std::uint16_t ether_type;  // of what lies at `network`
     std::uint16_t flags;
-    std::uint8_t protocol;
-    std::uint8_t tcp_flags;
+    std::uint32_t input;
+    std::array<std::uint16_t, 4> vlan_ids;
+    std::uint32_t tunnel_id;   // with flag::tunnel_id
+    std::uint32_t tunnel_end;  // with flag::tunnelled: where the innermost tunnel's payload ended on the wire
+    Notes notes;
 };
-static_assert(sizeof(Descriptor) == 64);
+static_assert(sizeof(Descriptor) == 128 && offsetof(Descriptor, data) == 64);
 
-// What only some packets need. Plain IPv4 never touches it.
+// What only some packets need.
 struct alignas(64) Annex {
-    FlowKey flow;
-    std::vector<std::byte> copy;  // keeps its room from one packet to the next
     FlowKey outer_flow;
-    std::int64_t dealt_at;
+    std::vector<std::byte> copy;            // keeps its room from one packet to the next
+    std::vector<std::byte> first_fragment;  // from its innermost IP header on
 };
-static_assert(sizeof(Annex) == 128);
 
-inline FlowKey flow_of(const Descriptor& packet, const Annex& annex) noexcept {
-    if ((packet.flags & flag::ipv4_flow) != 0) [[likely]] {
-        return {{0, packet.src}, {0, packet.dst}, packet.src_port, packet.dst_port, packet.protocol, 4};
-    }
-    return (packet.flags & flag::annex_flow) != 0 ? annex.flow : FlowKey{};
-}
-
-inline FlowKey outer_flow_of(const Descriptor& packet, const Annex& annex) noexcept {
-    return (packet.flags & flag::tunnelled) != 0 ? annex.outer_flow : flow_of(packet, annex);
+inline const FlowKey& outer_flow_of(const Descriptor& packet, const Annex& annex) noexcept {
+    return (packet.flags & flag::tunnelled) != 0 ? annex.outer_flow : packet.flow;
 }
 
 // How a packet's way through the stages ended.

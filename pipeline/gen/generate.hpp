@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <string>
 
-#include "packet/traffic.hpp"
+#include "gen/traffic.hpp"
 #include "system/control.hpp"
 
 namespace ringway::detail {

@@ -7,13 +7,13 @@
 #include <thread>
 #include <utility>
 
-#include "port/ethdev.hpp"
+#include "port/dpdk/ethdev.hpp"
+#include "port/dpdk/mbufs.hpp"
+#include "port/dpdk/relay_output.hpp"
+#include "port/dpdk/removal_watch.hpp"
+#include "port/dpdk/xdp.hpp"
 #include "port/interface.hpp"
-#include "port/mbufs.hpp"
 #include "port/port.hpp"
-#include "port/relay_output.hpp"
-#include "port/removal_watch.hpp"
-#include "port/xdp.hpp"
 
 namespace ringway::detail {
 namespace {

@@ -6,7 +6,7 @@
 
 namespace ringway::detail {
 
-struct Seat {
+struct Pinning {
     std::vector<unsigned> cpus;     // one, unless it may float; none leaves the lcore where it is
     std::optional<unsigned> lcore;  // none: any idle one
     bool shares_cpu = false;

@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "port/mbuf_pool.hpp"
+#include "port/dpdk/mbuf_pool.hpp"
 #include "port/port.hpp"
 
 namespace ringway::detail {

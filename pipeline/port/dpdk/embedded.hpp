@@ -7,8 +7,8 @@
 #include <vector>
 
 #include "input/input.hpp"
-#include "port/mbuf_outlet.hpp"
-#include "port/mbufs.hpp"
+#include "port/dpdk/mbuf_outlet.hpp"
+#include "port/dpdk/mbufs.hpp"
 
 namespace ringway::detail {
 

@@ -1,4 +1,4 @@
-#include "port/mbufs.hpp"
+#include "port/dpdk/mbufs.hpp"
 
 #include <rte_mbuf.h>
 

@@ -22,7 +22,7 @@ public:
 
     MbufOutlet(const Limits& limits, std::optional<StallWatch> watch) : limits_(limits), watch_(std::move(watch)) {}
 
-    std::size_t offer(std::span<Parcel> parcels, bool may_keep) final;
+    std::size_t offer(std::span<TxPacket> packets, bool may_keep) final;
     [[nodiscard]] Drop full_reason() const final { return Drop::tx_full; }
 
 protected:
@@ -32,9 +32,9 @@ protected:
 private:
     static constexpr std::size_t burst = 64;
 
-    [[nodiscard]] bool goes_as_it_came(const Parcel& parcel) const noexcept;
-    rte_mbuf* mbuf_for(Parcel& parcel, bool may_keep) const noexcept;
-    std::size_t offer_burst(std::span<Parcel> parcels, bool may_keep);
+    [[nodiscard]] bool goes_as_it_came(const TxPacket& tx) const noexcept;
+    rte_mbuf* mbuf_for(TxPacket& tx, bool may_keep) const noexcept;
+    std::size_t offer_burst(std::span<TxPacket> packets, bool may_keep);
 
     Limits limits_;
     std::optional<StallWatch> watch_;

@@ -8,8 +8,8 @@
 #include <array>
 #include <deque>
 
-#include "port/frame_store.hpp"
 #include "port/interface.hpp"
+#include "port/kernel/frame_store.hpp"
 #include "port/port.hpp"
 #include "port/stall_watch.hpp"
 
@@ -115,10 +115,10 @@ public:
     SocketOutlet(const Interface& interface, StallWatch watch)
         : interface_(&interface), socket_(interface.open_sender()), watch_(std::move(watch)) {}
 
-    std::size_t offer(std::span<Parcel> parcels, bool /*may_keep*/) override {
+    std::size_t offer(std::span<TxPacket> packets, bool /*may_keep*/) override {
         std::size_t done = 0;
-        while (done < parcels.size()) {
-            const std::size_t count = send(parcels.subspan(done));
+        while (done < packets.size()) {
+            const std::size_t count = send(packets.subspan(done));
             if (count == 0) break;
             done += count;
         }
@@ -129,14 +129,14 @@ public:
     [[nodiscard]] Drop full_reason() const override { return Drop::tx_full; }
 
 private:
-    std::size_t send(std::span<Parcel> parcels) {
+    std::size_t send(std::span<TxPacket> packets) {
         constexpr std::size_t most = 64;
         std::array<iovec, most> parts;
         std::array<mmsghdr, most> messages;
         unsigned count = 0;
-        for (; count < std::min(most, parcels.size()) && parcels[count].packet->link_type == LinkType::ethernet;
+        for (; count < std::min(most, packets.size()) && packets[count].packet->link_type == LinkType::ethernet;
              ++count) {
-            parts[count] = {.iov_base = parcels[count].packet->data, .iov_len = parcels[count].packet->size};
+            parts[count] = {.iov_base = packets[count].packet->data, .iov_len = packets[count].packet->size};
             messages[count] = {.msg_hdr = {.msg_iov = &parts[count], .msg_iovlen = 1}};
         }
         if (count != 0 && !watch_.given_up()) {
@@ -146,7 +146,7 @@ private:
             if (errno == EAGAIN || errno == ENOBUFS || errno == EINTR || errno == ENETDOWN) return 0;
         }
         // Not Ethernet, too long or too short, or the interface has gone.
-        parcels[0].lost = watch_.given_up() ? Drop::tx_full : Drop::tx_refused;
+        packets[0].lost = watch_.given_up() ? Drop::tx_full : Drop::tx_refused;
         return 1;
     }
 

@@ -1,11 +1,11 @@
-#include "port/mbuf_pool.hpp"
+#include "port/dpdk/mbuf_pool.hpp"
 
 #include <ringway/mempool.h>
 #include <rte_eal.h>
 #include <rte_malloc.h>
 #include <rte_mbuf.h>
 
-#include "port/relay_output.hpp"
+#include "port/dpdk/relay_output.hpp"
 
 namespace ringway::detail {
 namespace {

@@ -1,4 +1,4 @@
-#include "packet/traffic.hpp"
+#include "gen/traffic.hpp"
 
 #include <ringway/flow.hpp>
 #include <ringway/protocols.hpp>

@@ -6,8 +6,8 @@
 
 #include <deque>
 
-#include "port/mbuf_outlet.hpp"
-#include "port/mbufs.hpp"
+#include "port/dpdk/mbuf_outlet.hpp"
+#include "port/dpdk/mbufs.hpp"
 
 namespace ringway::detail {
 
@@ -22,7 +22,11 @@ public:
 
     TxTask* tx_task() override { return this; }
     Outlet& outlet(std::size_t rx_core) override { return lanes_[rx_core]; }
-    [[nodiscard]] std::uint64_t lost_later(std::size_t rx_core) const override { return lanes_[rx_core].lost.value(); }
+    [[nodiscard]] Lost lost_later() const override {
+        Lost lost;
+        for (const Lane& lane : lanes_) lost.packets += lane.lost.value();
+        return lost;
+    }
 
 private:
     class Lane final : public MbufOutlet {

@@ -1,4 +1,4 @@
-#include "port/ethdev.hpp"
+#include "port/dpdk/ethdev.hpp"
 
 #include <net/if.h>
 #include <rte_dev.h>
@@ -7,7 +7,7 @@
 
 #include <utility>
 
-#include "lcore/eal.hpp"
+#include "eal/eal.hpp"
 #include "port/privileges.hpp"
 
 namespace ringway::detail {

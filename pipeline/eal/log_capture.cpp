@@ -1,4 +1,4 @@
-#include "lcore/chatter.hpp"
+#include "eal/log_capture.hpp"
 
 #include <fcntl.h>
 #include <rte_log.h>
@@ -8,13 +8,13 @@
 #include <mutex>
 #include <string>
 
-#include "lcore/eal.hpp"
+#include "eal/eal.hpp"
 
 namespace ringway::detail {
 namespace {
 
 // The start of what DPDK has logged.
-class Chatter {
+class CapturedLog {
 public:
     void add(std::string_view text) {
         const std::scoped_lock lock(mutex_);
@@ -30,9 +30,9 @@ private:
     std::string text_;
 };
 
-Chatter& chatter() {
+CapturedLog& captured_log() {
     // Never destroyed: DPDK's threads outlive main().
-    static auto* const instance = new Chatter;
+    static auto* const instance = new CapturedLog;
     return *instance;
 }
 
@@ -40,7 +40,7 @@ Chatter& chatter() {
 
 void collect_dpdk_log() {
     const auto write = [](void* /*cookie*/, const char* text, std::size_t size) -> ssize_t {
-        chatter().add({text, size});
+        captured_log().add({text, size});
         return static_cast<ssize_t>(size);
     };
     rte_openlog_stream(fopencookie(nullptr, "w", {.write = write}));
@@ -64,11 +64,11 @@ Redirection::~Redirection() {
     dup2(stderr_.get(), STDERR_FILENO);
     std::array<char, 1024> text{};
     const ssize_t size = printed_ ? read(printed_.get(), text.data(), text.size()) : 0;
-    if (size > 0) chatter().add({text.data(), static_cast<std::size_t>(size)});
+    if (size > 0) captured_log().add({text.data(), static_cast<std::size_t>(size)});
 }
 
 std::string dpdk_said() {
-    std::string text = chatter().take();
+    std::string text = captured_log().take();
     // A panic gives its cause on the second line.
     if (const std::size_t panic = text.rfind("PANIC in "); panic != std::string::npos)
         text.erase(0, text.find('\n', panic));

@@ -1,4 +1,4 @@
-#include "port/xdp.hpp"
+#include "port/dpdk/xdp.hpp"
 
 #include <dlfcn.h>
 #include <linux/if_link.h>

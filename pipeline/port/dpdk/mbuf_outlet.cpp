@@ -1,21 +1,21 @@
-#include "port/mbuf_outlet.hpp"
+#include "port/dpdk/mbuf_outlet.hpp"
 
 #include <rte_ethdev.h>
 
 #include <array>
 
-#include "port/mbufs.hpp"
+#include "port/dpdk/mbufs.hpp"
 
 namespace ringway::detail {
 
-std::size_t MbufOutlet::offer(std::span<Parcel> parcels, bool may_keep) {
+std::size_t MbufOutlet::offer(std::span<TxPacket> packets, bool may_keep) {
     if (watch_ && watch_->given_up()) {
-        for (Parcel& parcel : parcels) parcel.lost = Drop::tx_full;
-        return parcels.size();
+        for (TxPacket& tx : packets) tx.lost = Drop::tx_full;
+        return packets.size();
     }
     std::size_t done = 0;
-    while (done < parcels.size()) {
-        const std::span<Parcel> some = parcels.subspan(done, std::min(burst, parcels.size() - done));
+    while (done < packets.size()) {
+        const std::span<TxPacket> some = packets.subspan(done, std::min(burst, packets.size() - done));
         const std::size_t count = offer_burst(some, may_keep);
         done += count;
         if (count < some.size()) break;
@@ -24,16 +24,16 @@ std::size_t MbufOutlet::offer(std::span<Parcel> parcels, bool may_keep) {
     return done;
 }
 
-std::size_t MbufOutlet::offer_burst(std::span<Parcel> parcels, bool may_keep) {
+std::size_t MbufOutlet::offer_burst(std::span<TxPacket> packets, bool may_keep) {
     std::array<rte_mbuf*, burst> mbufs;
-    std::array<Parcel*, burst> senders;
+    std::array<TxPacket*, burst> senders;
     std::size_t count = 0;
-    for (const Parcel& parcel : parcels) {
-        if (parcel.changed) __builtin_prefetch(parcel.packet);
+    for (const TxPacket& tx : packets) {
+        if (tx.changed) __builtin_prefetch(tx.packet);
     }
-    for (Parcel& parcel : parcels) {
-        mbufs[count] = may_keep && goes_as_it_came(parcel) ? parcel.buffer->mbuf : mbuf_for(parcel, may_keep);
-        senders[count] = &parcel;
+    for (TxPacket& tx : packets) {
+        mbufs[count] = may_keep && goes_as_it_came(tx) ? tx.buffer->mbuf : mbuf_for(tx, may_keep);
+        senders[count] = &tx;
         count += mbufs[count] != nullptr ? 1 : 0;
     }
     // A driver may change the array as it sends, but leaves the part that it does not take.
@@ -44,22 +44,22 @@ std::size_t MbufOutlet::offer_burst(std::span<Parcel> parcels, bool may_keep) {
         if (i < sent && offered[i] == original) original = nullptr;
         if (i >= sent && offered[i] != original) rte_pktmbuf_free(offered[i]);
     }
-    return sent == count ? parcels.size() : static_cast<std::size_t>(senders[sent] - parcels.data());
+    return sent == count ? packets.size() : static_cast<std::size_t>(senders[sent] - packets.data());
 }
 
 // Reads only what has stayed in this core's cache.
-bool MbufOutlet::goes_as_it_came(const Parcel& parcel) const noexcept {
-    const rte_mbuf* const mbuf = parcel.buffer->mbuf;
-    return !parcel.changed && mbuf != nullptr && mbuf->nb_segs == 1 && mbuf->pkt_len >= limits_.shortest &&
+bool MbufOutlet::goes_as_it_came(const TxPacket& tx) const noexcept {
+    const rte_mbuf* const mbuf = tx.buffer->mbuf;
+    return !tx.changed && mbuf != nullptr && mbuf->nb_segs == 1 && mbuf->pkt_len >= limits_.shortest &&
            mbuf->pkt_len <= limits_.longest;
 }
 
-// Null if the parcel is lost.
-rte_mbuf* MbufOutlet::mbuf_for(Parcel& parcel, bool may_keep) const noexcept {
-    const Descriptor& packet = *parcel.packet;
-    rte_mbuf* const original = parcel.buffer->mbuf;
-    const auto lose = [&parcel](Drop reason) -> rte_mbuf* {
-        parcel.lost = reason;
+// Null if the packet is lost.
+rte_mbuf* MbufOutlet::mbuf_for(TxPacket& tx, bool may_keep) const noexcept {
+    const Descriptor& packet = *tx.packet;
+    rte_mbuf* const original = tx.buffer->mbuf;
+    const auto lose = [&tx](Drop reason) -> rte_mbuf* {
+        tx.lost = reason;
         return nullptr;
     };
     if (packet.link_type != LinkType::ethernet || packet.size < limits_.shortest || packet.size > limits_.longest)

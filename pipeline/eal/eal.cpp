@@ -1,4 +1,4 @@
-#include "lcore/eal.hpp"
+#include "eal/eal.hpp"
 
 #include <malloc.h>
 #include <rte_eal.h>
@@ -11,7 +11,7 @@
 #include <csignal>
 #include <cstdio>
 
-#include "lcore/chatter.hpp"
+#include "eal/log_capture.hpp"
 #include "system/control.hpp"
 #include "system/fd.hpp"
 #include "system/host.hpp"

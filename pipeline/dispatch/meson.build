@@ -1,0 +1,4 @@
+pipeline_sources += files(
+    'channel.cpp',
+    'rte_channel.cpp',
+)

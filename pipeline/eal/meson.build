@@ -1,0 +1,4 @@
+pipeline_sources += files(
+    'eal.cpp',
+    'log_capture.cpp',
+)

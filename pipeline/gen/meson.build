@@ -1,0 +1,4 @@
+pipeline_sources += files(
+    'generate.cpp',
+    'traffic.cpp',
+)

@@ -1,0 +1,6 @@
+pipeline_sources += files(
+    'host.cpp',
+    'output_file.cpp',
+    'region.cpp',
+    'text.cpp',
+)
