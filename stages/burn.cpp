@@ -9,7 +9,9 @@ class Burn final : public Stage {
 public:
     explicit Burn(Options& options)
         : rounds_(options.number("cycles", {.max = 1'000'000'000, .fallback = 100, .help = "for each packet"}) /
-                  cycles_a_round) {}
+                  cycles_a_round) {
+        options.allow(Balancing::stateless);
+    }
 
     void process(Burst& burst) override {
         std::uint64_t state = state_;

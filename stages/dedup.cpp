@@ -58,6 +58,7 @@ public:
           duplicates_(options.counter("duplicates", "packets that were removed")),
           evicted_(options.counter("evicted", "packets forgotten within the window; raise size")) {
         options.require(Affinity::flow);
+        options.allow(Balancing::movable);
     }
 
     void start() override { sets_.resize(std::bit_ceil(size_) / ways); }

@@ -40,6 +40,7 @@ public:
                    (format == "auto" && (path.ends_with(".jsonl") || path.find(".jsonl.") != std::string::npos));
         if (path_ || !ipfix_.wanted()) rows_ = &options.output(path, as_json_ ? "" : csv_header);
         options.require(outer_ ? Affinity::outer_flow : Affinity::flow);
+        options.allow(Balancing::movable);
         options.ignore_bytes();
     }
 

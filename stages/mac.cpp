@@ -31,7 +31,9 @@ public:
     explicit Mac(Options& options)
         : src_(mac_option(options, "src", "the new source address")),
           dst_(mac_option(options, "dst", "the new destination address")),
-          skipped_(options.counter("skipped", "packets without an Ethernet header")) {}
+          skipped_(options.counter("skipped", "packets without an Ethernet header")) {
+        options.allow(Balancing::stateless);
+    }
 
     void process(Burst& burst) override {
         for (Packet& packet : burst) {

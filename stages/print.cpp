@@ -45,6 +45,7 @@ public:
         : out_(options.output(options.text("out", "a file; stdout if not given").value_or("-"), "")),
           lossless_(options.lossless()),
           dropped_(options.counter("lines_dropped", "lines that the output had no room for")) {
+        options.allow(Balancing::in_order);
         options.ignore_bytes();
     }
 

@@ -8,11 +8,13 @@ namespace {
 class Sample final : public Stage {
 public:
     explicit Sample(Options& options)
-        : threshold_(std::numeric_limits<std::uint64_t>::max() /
-                     options.number("one_in", {.min = 1, .fallback = 10, .help = "keep one flow in so many"})),
+        : one_in_(options.number("one_in", {.min = 1, .fallback = 10, .help = "keep one flow in so many"})),
+          threshold_(std::numeric_limits<std::uint64_t>::max() / one_in_),
           // Never the seed that dispatch uses, or the flows that are kept would all be one worker's.
           seed_((options.number("seed", {.fallback = 0, .help = "another seed picks other flows"}) + 1) *
                 0x9e3779b97f4a7c15) {
+        options.allow(Balancing::stateless);
+        options.declare_sampling(one_in_);
         options.ignore_bytes();
     }
 
@@ -24,6 +26,7 @@ public:
     }
 
 private:
+    std::uint64_t one_in_;
     std::uint64_t threshold_;
     std::uint64_t seed_;
 };

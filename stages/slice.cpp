@@ -9,6 +9,7 @@ public:
     explicit Slice(Options& options)
         : bytes_(
               options.number("bytes", {.min = 14, .max = largest_frame, .fallback = 128, .help = "how many to keep"})) {
+        options.allow(Balancing::stateless);
         options.ignore_bytes();
     }
 
