@@ -16,6 +16,8 @@ struct GenOptions {
     std::string flows = "1000";
     std::string size = "64";
     std::string seed = "1";
+    std::string shape = "ipv4";
+    std::string pattern = "even";
     bool vxlan = false;
 
     void add_to(CLI::App& gen) {
@@ -30,6 +32,14 @@ struct GenOptions {
             ->type_name("N|imix")
             ->capture_default_str();
         gen.add_option("--seed", seed, "The same seed gives the same file")->type_name("N")->capture_default_str();
+        gen.add_option("--shape", shape, "The headers; mix is IPv4 and IPv6, tagged or not, at random")
+            ->type_name(joined(Traffic::shape_names, "|"))
+            ->capture_default_str();
+        gen.add_option("--pattern", pattern,
+                       "uneven: heavy-tailed flow sizes, the largest 5% of the packets. sessions: short TLS, HTTP and "
+                       "DNS exchanges, --flows of them at a time, whose messages decide the sizes")
+            ->type_name(joined(Traffic::pattern_names, "|"))
+            ->capture_default_str();
         gen.add_flag("--vxlan", vxlan, "Wrap every frame in one VXLAN tunnel");
     }
 
@@ -44,7 +54,9 @@ struct GenOptions {
                         ? std::nullopt
                         : std::optional(parse_number("--size ", size, Traffic::smallest_size, Traffic::largest_size)),
             .seed = parse_number("--seed ", seed, 0, std::numeric_limits<std::uint64_t>::max()),
-            .vxlan = vxlan};
+            .vxlan = vxlan,
+            .shape = static_cast<Traffic::Shape>(parse_choice("--shape ", shape, Traffic::shape_names)),
+            .pattern = static_cast<Traffic::Pattern>(parse_choice("--pattern ", pattern, Traffic::pattern_names))};
         if (path == "-" && isatty(STDOUT_FILENO) != 0)
             refuse("-w - would write a capture to the terminal; pipe it somewhere, or name a file");
         const std::uint64_t written = generate_capture(path, count, settings, control_by_signals());

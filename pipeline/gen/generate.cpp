@@ -7,9 +7,10 @@ namespace ringway::detail {
 std::uint64_t generate_capture(const std::string& path, std::uint64_t packets, const Traffic::Settings& settings,
                                const Control& control) {
     constexpr std::size_t block_bytes = std::size_t{1} << 19U;
-    std::vector<std::byte> frame(Traffic::largest_size + Traffic::vxlan_overhead);
+    std::vector<std::byte> frame(Traffic::largest_frame);
     std::vector<std::byte> block(block_bytes + frame.size() + record_overhead);
-    Descriptor packet{.timestamp = 1'704'067'200 * nanoseconds_per_second, .link_type = LinkType::ethernet, .data = frame.data()};
+    Descriptor packet{
+        .timestamp = 1'704'067'200 * nanoseconds_per_second, .link_type = LinkType::ethernet, .data = frame.data()};
     Traffic traffic(settings);
 
     CaptureWriter writer(path, true, {}, control);

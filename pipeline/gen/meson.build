@@ -1,4 +1,6 @@
 pipeline_sources += files(
+    'frames.cpp',
     'generate.cpp',
+    'sessions.cpp',
     'traffic.cpp',
 )

@@ -4,41 +4,13 @@
 #include <ringway/protocols.hpp>
 
 #include <algorithm>
-#include <array>
+#include <cmath>
 
-#include "packet/headers.hpp"
+#include "gen/frames.hpp"
+#include "gen/sessions.hpp"
 
 namespace ringway::detail {
 namespace {
-
-constexpr std::uint32_t client_network = 0xc612'0000;  // 198.18.0.0/16
-constexpr std::uint32_t server_network = 0xc613'0000;
-
-template <class... Values>
-void put_fields(std::byte* at, Values... values) noexcept {
-    ((store_be(at, values), at += sizeof values), ...);
-}
-
-// RFC 1071. `bytes` has an even size.
-std::uint16_t internet_checksum(Bytes bytes, std::uint64_t sum) noexcept {
-    for (std::size_t i = 0; i < bytes.size(); i += 2) sum += load_be<std::uint16_t>(&bytes[i]);
-    while (sum > 0xffff) sum = (sum & 0xffffU) + (sum >> 16U);
-    return static_cast<std::uint16_t>(~sum);
-}
-
-// Ethernet, IPv4 and the ports. Returns the sum of the pseudo-header.
-std::uint64_t put_headers(std::span<std::byte> frame, const FlowKey& key, std::uint64_t number) noexcept {
-    const auto src = static_cast<std::uint32_t>(key.src.low);
-    const auto dst = static_cast<std::uint32_t>(key.dst.low);
-    constexpr std::uint16_t local_address = 0x0200;
-    put_fields(frame.data(), local_address, dst, local_address, src, ether_type::ipv4);
-    put_fields(&frame[14], std::uint16_t{0x4500}, static_cast<std::uint16_t>(frame.size() - 14),
-               static_cast<std::uint16_t>(number), std::uint16_t{0x4000}, std::uint8_t{64}, key.protocol,
-               std::uint16_t{0}, src, dst, key.src_port, key.dst_port);
-    store_be(&frame[24], internet_checksum(frame.subspan(14, 20), 0));
-    if (key.protocol == ip_protocol::udp) store_be(&frame[38], static_cast<std::uint16_t>(frame.size() - 34));
-    return std::uint64_t{src} + dst + key.protocol + (frame.size() - 34);
-}
 
 FlowKey nth_flow(std::uint64_t flow, std::uint64_t seed) noexcept {
     constexpr std::array<std::uint16_t, 4> tcp_ports{443, 443, 80, 22};
@@ -55,7 +27,52 @@ FlowKey nth_flow(std::uint64_t flow, std::uint64_t seed) noexcept {
             .ip_version = 4};
 }
 
+Encapsulation encapsulation_of(std::uint64_t flow, const Traffic::Settings& settings) noexcept {
+    using Shape = Traffic::Shape;
+    const std::uint64_t bits =
+        settings.shape == Shape::mix ? mix(mix(flow + 1, odd_constants[2]) ^ settings.seed, odd_constants[3]) : 0;
+    return {.ipv6 = settings.shape == Shape::ipv6 || (bits & 0x100U) != 0,
+            .vlan = settings.shape == Shape::vlan || (bits & 0x200U) != 0,
+            .gtpu = settings.shape == Shape::gtpu,
+            .vxlan = settings.vxlan};
+}
+
+// The flows below rank r get log(1 + r / offset) / log(1 + flows / offset) of the packets. This finds the offset at
+// which the first gets 5%; with 20 flows or fewer it is so large that all get the same.
+double rank_offset_for(std::uint64_t flows) noexcept {
+    double low = 1e-3;
+    double high = 1e6;
+    for (int step = 0; step < 60; ++step) {
+        const double offset = std::sqrt(low * high);
+        const double largest = std::log1p(1 / offset) / std::log1p(static_cast<double>(flows) / offset);
+        (largest > 0.05 ? low : high) = offset;
+    }
+    return low;
+}
+
+struct SessionStep {
+    Application application;
+    std::uint64_t flow;
+    unsigned step;
+};
+
+// `at_once` slots take turns, packet by packet. In eight turns a slot carries one TCP session or four of DNS.
+SessionStep session_step(std::uint64_t packet, std::uint64_t at_once) noexcept {
+    constexpr std::array applications{Application::tls, Application::http, Application::tls, Application::dns};
+    constexpr unsigned turns = packets_in(Application::tls);
+    const std::uint64_t turn = packet / at_once;
+    const std::uint64_t use = (turn / turns * at_once) + (packet % at_once);
+    const Application application = applications[use % applications.size()];
+    const unsigned length = packets_in(application);
+    return {.application = application,
+            .flow = (use * (turns / packets_in(Application::dns))) + (turn % turns / length),
+            .step = static_cast<unsigned>(turn % length)};
+}
+
 }  // namespace
+
+Traffic::Traffic(const Settings& settings)
+    : settings_(settings), rank_offset_(rank_offset_for(settings.flows)), state_(settings.seed) {}
 
 std::uint64_t Traffic::random() noexcept {
     state_ += odd_constants[0];
@@ -68,37 +85,33 @@ std::size_t Traffic::draw_size() noexcept {
     return twelfth < 7 ? 64 : twelfth < 11 ? 594 : 1518;
 }
 
-std::size_t Traffic::next(std::span<std::byte> frame) noexcept {
+std::uint64_t Traffic::flow_from(std::uint64_t draw) const noexcept {
+    if (settings_.pattern == Pattern::even) return (draw >> 1U) % settings_.flows;
+    const double uniform = static_cast<double>(draw >> 11U) * 0x1p-53;
+    const double rank =
+        rank_offset_ * std::expm1(uniform * std::log1p(static_cast<double>(settings_.flows) / rank_offset_));
+    return std::min(static_cast<std::uint64_t>(rank), settings_.flows - 1);
+}
+
+std::size_t Traffic::next(std::span<std::byte> frame) {
     const std::uint64_t number = packets_++;
+    const auto ip_id = static_cast<std::uint16_t>(number);
+    if (settings_.pattern == Pattern::sessions) {
+        const auto [application, flow, step] = session_step(number, settings_.flows);
+        return write_frame(frame, session_packet(application, nth_flow(flow, settings_.seed), step),
+                           encapsulation_of(flow, settings_), ip_id);
+    }
+
     const bool opens = number < settings_.flows;
     const std::uint64_t draw = random();
-    FlowKey key = nth_flow(opens ? number : (draw >> 1U) % settings_.flows, settings_.seed);
-    if (!opens && (draw & 1U) != 0) key = key.reversed();
-
-    const std::size_t size = draw_size();
-    frame = frame.first(size + (settings_.vxlan ? vxlan_overhead : 0));
-    std::ranges::fill(frame, std::byte{0});
-    if (settings_.vxlan) {
-        put_headers(
-            frame,
-            {{0, server_network + 65'001}, {0, server_network + 65'002}, 49'152, udp_port::vxlan, ip_protocol::udp, 4},
-            number);
-        put_fields(&frame[42], std::uint32_t{0x0800'0000}, std::uint32_t{100 << 8U});
-    }
-
-    // The payload is zeros, and adds nothing to a checksum.
-    const std::span<std::byte> inner = frame.last(size);
-    const std::uint64_t pseudo_header = put_headers(inner, key, number);
-    if (key.protocol == ip_protocol::tcp) {
-        const std::uint16_t length_and_flags = opens ? 0x5002 : 0x5010;  // SYN, or ACK
-        put_fields(&inner[38], static_cast<std::uint32_t>(number), std::uint32_t{opens ? 0U : 1U}, length_and_flags,
-                   std::uint16_t{0xffff});
-        store_be(&inner[50], internet_checksum(inner.subspan(34, 20), pseudo_header));
-    } else {
-        const std::uint16_t checksum = internet_checksum(inner.subspan(34, 8), pseudo_header);
-        store_be(&inner[40], checksum != 0 ? checksum : std::uint16_t{0xffff});
-    }
-    return frame.size();
+    const std::uint64_t flow = opens ? number : flow_from(draw);
+    const FlowKey key = nth_flow(flow, settings_.seed);
+    const Segment segment{.key = !opens && (draw & 1U) != 0 ? key.reversed() : key,
+                          .sequence = static_cast<std::uint32_t>(number),
+                          .acknowledged = opens ? 0U : 1U,
+                          .flags = opens ? Segment::syn : Segment::ack,
+                          .least_size = draw_size()};
+    return write_frame(frame, segment, encapsulation_of(flow, settings_), ip_id);
 }
 
 }  // namespace ringway::detail
