@@ -3,7 +3,7 @@
 build_packages=(
     g++ meson ninja-build pkg-config dpdk libdpdk-dev libpcap-dev libcli11-dev libfmt-dev libtomlplusplus-dev
     nlohmann-json3-dev zlib1g-dev libzstd-dev libxxhash-dev libmicrohttpd-dev libnuma-dev
-    libisal-dev liblzma-dev libbz2-dev liblz4-dev libndpi-dev
+    libisal-dev liblzma-dev libbz2-dev liblz4-dev libndpi-dev libmd-dev
     dpkg-dev  # without it meson installs into lib64, where Debian looks for no library
 )
 peer_packages=(
@@ -17,6 +17,8 @@ test_packages=(
 )
 lint_packages=(clang-format-19 clang-tidy-19 mypy)
 qemu_packages=(qemu-system-x86 busybox-static cpio systemd)
+clickhouse_packages=(clickhouse-server clickhouse-client)
+tree_packages=(debootstrap)
 
 # Installs those of its arguments that are missing.
 need() {
