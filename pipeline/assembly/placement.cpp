@@ -1,6 +1,8 @@
 #include "assembly/placement.hpp"
 
+#include <limits>
 #include <map>
+#include <set>
 #include <tuple>
 
 #include "system/control.hpp"
@@ -12,7 +14,16 @@ namespace {
 class CpuAllocator {
 public:
     CpuAllocator(std::vector<Cpu> allowed, NumaNode node)
-        : cpus_(std::move(allowed)), node_(node ? node : cpus_.front().node) {}
+        : cpus_(std::move(allowed)), reserve_(isolated_cpus_outside_mask()), node_(node ? node : cpus_.front().node) {}
+
+    // Before the first take_best(), with the number of times that it will at least be called.
+    void survey(std::size_t cores, std::size_t most_threads) {
+        if (cores == 0 || cpus_.size() + reserve_.size() == 1) return;
+        // Isolated CPUs may be meant for another program, so they are taken unasked only if ours are too few.
+        const bool needs_reserve = !reserve_.empty() && cores > unused() && has_default_affinity();
+        busy_ = busy_cpus(needs_reserve ? std::numeric_limits<std::size_t>::max() : most_threads);
+        if (needs_reserve) adopt([this](const Cpu& cpu) { return !busy_.contains(cpu.id); });
+    }
 
     [[nodiscard]] std::vector<unsigned> ids() const {
         std::vector<unsigned> all;
@@ -22,6 +33,7 @@ public:
     }
 
     Pinning take(unsigned id, std::string_view option) {
+        adopt([id](const Cpu& cpu) { return cpu.id == id; });
         const auto cpu = std::ranges::find(cpus_, id, &Cpu::id);
         if (cpu == cpus_.end())
             refuse("{}: CPU {} is not ours to use; choose from {}", option, id, cpu_list_text(ids()));
@@ -43,8 +55,8 @@ public:
             const bool has_rx =
                 std::ranges::any_of(rx, [&](const Pinning& pinning) { return pinning.cpus[0] == cpu.id; });
             // CPU 0 takes most of the host's own work, so it comes last where there is a choice.
-            return std::tuple(has_rx, threads_[cpu.id], core_threads_[cpu.core], cpu.node != node_,
-                              cpu.core == 0 && cpus_.size() > 2);
+            return std::tuple(has_rx, threads_[cpu.id], busy_.contains(cpu.id), core_threads_[cpu.core],
+                              cpu.node != node_, !cpu.isolated, cpu.core == 0 && cpus_.size() > 2);
         };
         return take(std::ranges::min(cpus_, {}, cost).id, "");
     }
@@ -58,8 +70,25 @@ public:
         for (Pinning& pinning : pinnings) pinning.shares_cpu = pinning.cpus.size() > 1 || threads_[pinning.cpus[0]] > 1;
     }
 
+    // Those between which the kernel moves a thread.
+    [[nodiscard]] std::vector<unsigned> scheduled_ids() const {
+        std::vector<unsigned> all;
+        for (const Cpu& cpu : cpus_) {
+            if (!cpu.isolated) all.push_back(cpu.id);
+        }
+        return all;
+    }
+
 private:
+    void adopt(const std::predicate<Cpu> auto& wanted) {
+        std::ranges::copy_if(reserve_, std::back_inserter(cpus_), wanted);
+        std::erase_if(reserve_, wanted);
+        std::ranges::sort(cpus_, {}, &Cpu::id);
+    }
+
     std::vector<Cpu> cpus_;
+    std::vector<Cpu> reserve_;  // isolated, and outside our mask
+    std::set<unsigned> busy_;
     NumaNode node_;
     std::map<unsigned, std::size_t> threads_;
     std::map<unsigned, std::size_t> core_threads_;
@@ -93,6 +122,8 @@ Placement place_on_cpus(const LayoutRequest& request, std::vector<Cpu> allowed) 
     if (request.tx_core)
         placement.tx = allocator.take_all(std::vector(request.tx_cores, *request.tx_core), "--tx-core");
 
+    const std::size_t to_choose = (placement.rx.empty() ? 1 : 0) + (named.empty() ? request.workers.value_or(1) : 0);
+    allocator.survey(to_choose, request.lasts ? 4096 : 32);
     if (placement.rx.empty()) placement.rx.push_back(allocator.take_best({}));
     if (named.empty()) {
         // Leaves lcores for the rest on a host with more CPUs than DPDK has lcores.
@@ -103,8 +134,8 @@ Placement place_on_cpus(const LayoutRequest& request, std::vector<Cpu> allowed) 
     }
     // Without a CPU to spare, a TX core floats: the kernel then runs it wherever a core is waiting.
     while (placement.tx.size() < request.tx_cores) {
-        const bool floats = allocator.unused() == 0 && allocator.ids().size() > 1;
-        placement.tx.push_back(floats ? Pinning{.cpus = allocator.ids()} : allocator.take_best(placement.rx));
+        const bool floats = allocator.unused() == 0 && allocator.scheduled_ids().size() > 1;
+        placement.tx.push_back(floats ? Pinning{.cpus = allocator.scheduled_ids()} : allocator.take_best(placement.rx));
     }
 
     allocator.mark_sharing(placement.rx);

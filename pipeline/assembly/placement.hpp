@@ -11,12 +11,13 @@ namespace ringway::detail {
 
 struct LayoutRequest {
     std::vector<unsigned> rx_cores = {};
-    std::optional<std::size_t> workers = {};
+    std::optional<std::size_t> workers = {};  // with 0, hops[0] is empty
     std::vector<unsigned> worker_cores = {};
     std::vector<std::vector<unsigned>> later_hops = {};
     std::optional<unsigned> tx_core = {};
     std::size_t tx_cores = 0;
     NumaNode node = {};  // the NIC's
+    bool lasts = false;  // a few milliseconds may go into finding the busy CPUs
 };
 
 struct Placement {
@@ -28,9 +29,10 @@ struct Placement {
     [[nodiscard]] std::size_t cores() const noexcept { return rx.size() + workers() + tx.size(); }
 };
 
-// Fills whole physical cores before their SMT siblings, and the NIC's node before others.
+// Fills idle CPUs before busy ones, whole physical cores before their SMT siblings, and the NIC's node before others.
+// An isolated CPU may be named although it is not among `allowed`.
 Placement place_on_cpus(const LayoutRequest& request, std::vector<Cpu> allowed);
-// The request name lcores, and the caller is the RX core.
+// The request names lcores, and the caller is the RX core.
 Placement place_on_lcores(const LayoutRequest& request);
 
 }  // namespace ringway::detail

@@ -10,6 +10,7 @@
 
 #include <csignal>
 #include <cstdio>
+#include <set>
 
 #include "eal/log_capture.hpp"
 #include "system/control.hpp"
@@ -44,21 +45,36 @@ bool can_bind_telemetry() {
     return folder.size() + sizeof("/dpdk_telemetry.v2:1000") <= sizeof(sockaddr_un::sun_path);
 }
 
+std::set<NumaNode> nic_nodes(const EalNeeds& needs) {
+    std::set<NumaNode> nodes;
+    for (const std::string& device : needs.pci_devices) nodes.insert(pci_node(device.substr(0, device.find(','))));
+    return nodes;
+}
+
+// NICs on several nodes each have their pool on their own.
+bool fits_node_by_node(const EalNeeds& needs, std::uint64_t bytes) {
+    const std::set<NumaNode> nodes = nic_nodes(needs);
+    return nodes.size() > 1 &&
+           std::ranges::all_of(nodes, [&](NumaNode node) { return free_huge_bytes(node) >= bytes / nodes.size(); });
+}
+
 std::vector<std::string> memory_arguments(const EalNeeds& needs) {
     if (user_gave(needs, {"--in-memory", "--huge-", "--socket-mem", "--legacy-mem", "--proc-type"})) return {};
     const std::uint64_t megabytes = (needs.pool_bytes / megabyte) + (needs.pool_bytes == 0 ? 16 : 48);
     if (needs.pool_bytes != 0 && !user_gave(needs, {"--no-huge"})) {
         const std::uint64_t free_megabytes = free_huge_bytes() / megabyte;
-        if (free_megabytes >= megabytes) {
+        if (free_megabytes >= megabytes || fits_node_by_node(needs, megabytes * megabyte)) {
             // Virtual devices need no physical addresses, which only root may know.
             if (needs.pci_devices.empty() && !user_gave(needs, {"--iova-mode"}))
                 return {"--in-memory", "--iova-mode=va"};
             return {"--in-memory"};
         }
         if (!needs.pci_devices.empty()) {
-            fail("{} needs {} MB of huge pages and {} MB are free; reserve more with `sysctl vm.nr_hugepages={}`",
-                 needs.pci_devices[0], megabytes, free_megabytes,
-                 read_number("/proc/sys/vm/nr_hugepages").value_or(0) + ((megabytes - free_megabytes + 1) / 2));
+            std::vector<std::string> commands;
+            for (const NumaNode node : nic_nodes(needs))
+                commands.push_back(huge_page_command(megabytes * megabyte, node));
+            fail("{} needs {} MB of huge pages and {} MB are free{}; reserve more with `{}`", needs.pci_devices[0],
+                 megabytes, free_megabytes, numa_nodes().size() > 1 ? " on one node" : "", joined(commands, " && "));
         }
     }
     return {"--no-huge", "--no-shconf", "-m", std::to_string(megabytes)};
@@ -91,6 +107,13 @@ std::string start_failure(std::string_view cause) {
                            : fmt::format("memory is limited to {} MB, see `ulimit -a`", memory / megabyte));
 }
 
+// Under a limit on memory, what the EAL takes could also be what the cores were about to ask for.
+void check_room_to_start() {
+    constexpr rlim_t ample = rlim_t{1} << 32U;
+    if (std::min(limit_of(RLIMIT_AS).rlim_cur, limit_of(RLIMIT_DATA).rlim_cur) < ample)
+        throw std::runtime_error(start_failure("too little memory to spare"));
+}
+
 // The EAL aborts if it cannot make an lcore's thread. It calls abort() itself, so the handler may allocate.
 int init_without_abort(std::span<char*> argv, bool verbose) {
     static int real_stderr = -1;
@@ -102,6 +125,17 @@ int init_without_abort(std::span<char*> argv, bool verbose) {
     const int parsed = rte_eal_init(static_cast<int>(argv.size()), argv.data());
     std::signal(SIGABRT, before);
     return parsed;
+}
+
+// The EAL keeps pointers into its arguments.
+std::span<char*> lasting_argv(std::vector<std::string> words) {
+    static std::vector<std::string> arguments;
+    static std::vector<char*> argv;
+    arguments = std::move(words);
+    argv.clear();
+    for (std::string& argument : arguments) argv.push_back(argument.data());
+    argv.push_back(nullptr);
+    return std::span(argv).first(arguments.size());
 }
 
 }  // namespace
@@ -129,14 +163,7 @@ std::vector<std::string> eal_arguments(const EalNeeds& needs) {
 }
 
 Eal::Eal(const EalNeeds& needs) {
-    // The EAL keeps pointers into these.
-    static std::vector<std::string> arguments;
-    static std::vector<char*> argv;
-    arguments = eal_arguments(needs);
-    argv.reserve(arguments.size() + 1);
-    for (std::string& argument : arguments) argv.push_back(argument.data());
-    argv.push_back(nullptr);
-
+    const std::span<char*> argv = lasting_argv(eal_arguments(needs));
     const bool verbose = needs.verbose || user_gave(needs, {"--log-level"});
     if (verbose) {
         rte_openlog_stream(stderr);
@@ -144,14 +171,28 @@ Eal::Eal(const EalNeeds& needs) {
         collect_dpdk_log();
     }
     fit_into_limits(needs);
-    const int parsed = init_without_abort(std::span(argv).first(arguments.size()), verbose);
+    const int parsed = init_without_abort(argv, verbose);
     const int error = rte_errno;
     if (parsed < 0 && error == EINVAL && !needs.user_arguments.empty())
         refuse("DPDK refuses --eal '{}'{}", joined(needs.user_arguments, " "), dpdk_said());
     if (parsed < 0) throw std::runtime_error(start_failure(rte_strerror(error)));
-    if (const auto used = static_cast<std::size_t>(parsed) + 1; used < arguments.size()) {
+    if (const auto used = static_cast<std::size_t>(parsed) + 1; used < argv.size()) {
         refuse("--eal: {} is no option of DPDK's", argv[used]);
     }
+}
+
+// A shared build of DPDK loads every driver that is installed, and has no option against that.
+Eal::Eal(TelemetryOnly /*tag*/) {
+    if (!can_bind_telemetry()) fail("DPDK's runtime folder is not ours; name another in RUNTIME_DIRECTORY");
+    // Its one lcore is this thread, on the CPUs that it has now. Without workers the EAL makes no thread whose
+    // failure would abort the process.
+    const EalNeeds needs{.lcores = 0};
+    const std::span<char*> argv = lasting_argv(eal_arguments(needs));
+    collect_dpdk_log();
+    fit_into_limits(needs);
+    check_room_to_start();
+    if (rte_eal_init(static_cast<int>(argv.size()), argv.data()) < 0)
+        throw std::runtime_error(start_failure(rte_strerror(rte_errno)));
 }
 
 Eal::~Eal() { rte_eal_cleanup(); }

@@ -22,6 +22,10 @@ std::vector<std::string> eal_arguments(const EalNeeds& needs);
 class Eal {
 public:
     explicit Eal(const EalNeeds& needs);
+    // For its telemetry socket alone, while other threads are at work: no worker lcores, and the process's
+    // descriptors, signal handlers and affinity stay as they are. Throws if there can be no such socket.
+    struct TelemetryOnly {};
+    explicit Eal(TelemetryOnly /*tag*/);
     Eal(const Eal&) = delete;
     Eal& operator=(const Eal&) = delete;
     ~Eal();
