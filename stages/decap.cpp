@@ -55,7 +55,9 @@ public:
         : stripped_(options.counter("stripped", "packets that lost headers")),
           kept_(options.counter(
               "kept_wrapped",
-              "tunnelled packets left whole: fragments of the tunnel, or what the link type cannot carry")) {}
+              "tunnelled packets left whole: fragments of the tunnel, or what the link type cannot carry")) {
+        options.allow(Balancing::stateless);
+    }
 
     void process(Burst& burst) override {
         for (Packet& packet : burst) {

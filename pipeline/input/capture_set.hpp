@@ -12,6 +12,7 @@ namespace ringway::detail {
 struct ReadSettings {
     std::vector<std::string> paths;
     std::uint64_t loops = 1;  // 0 is for ever
+    bool merge = false;
 };
 
 class CaptureSet {

@@ -1,7 +1,9 @@
 pipeline_sources += files(
     'fragments.cpp',
-    'ipv6.cpp',
+    'ip.cpp',
     'links.cpp',
     'parser.cpp',
+    'tags.cpp',
     'tunnels.cpp',
+    'wifi.cpp',
 )

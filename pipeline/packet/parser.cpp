@@ -1,18 +1,34 @@
 #include "packet/parser.hpp"
 
+#include <new>
+
 namespace ringway::detail {
 namespace {
 
-// Offsets are 16 bits, and one may lie up to an extension header's length beyond what was read.
-constexpr std::uint32_t header_reach = 60'000;
+void set_tenant(Descriptor& packet, const Tenant& tenant) noexcept {
+    packet.vlan_ids = tenant.vlan_ids;
+    packet.tunnel_id = tenant.tunnel_id.value_or(0);
+    if (tenant.tunnel_id) packet.flags |= flag::tunnel_id;
+}
 
-void set_headers(Descriptor& packet, Cargo cargo, const IpLevel& level) noexcept {
-    packet.ether_type = cargo.ether_type;
-    packet.frame = cargo.ethernet;
-    packet.network = static_cast<std::uint16_t>(cargo.at);
+Tenant tenant_of(const Descriptor& packet) noexcept {
+    return {packet.vlan_ids, (packet.flags & flag::tunnel_id) != 0 ? std::optional(packet.tunnel_id) : std::nullopt};
+}
+
+void set_headers(Descriptor& packet, const Cursor& cursor, const IpLevel& level) noexcept {
+    packet.ether_type = cursor.ether_type;
+    packet.frame = cursor.ethernet;
+    packet.network = static_cast<std::uint16_t>(cursor.at);
     packet.transport = static_cast<std::uint16_t>(level.transport);
     packet.payload = static_cast<std::uint16_t>(level.payload);
     packet.tcp_flags = level.tcp_flags;
+    packet.tunnel_end = cursor.wire_end;
+    set_tenant(packet, cursor.tenant);
+}
+
+void set_outer(Annex& annex, const FlowKey& key, std::uint32_t ip_length) noexcept {
+    annex.outer_flow = key;
+    annex.outer_ip_length = ip_length;
 }
 
 }  // namespace
@@ -21,16 +37,18 @@ bool Parser::parse(Descriptor& packet, Annex& annex, FragmentCache* fragments) n
     fragments_ = fragments;
     deferred_ = false;
     packet.flow = {};
-    packet.vlan_ids = {};
-    const Extent frame{packet.data, std::min(packet.size, header_reach)};
-    Cargo cargo = packet.link_type == LinkType::ethernet ? read_ethernet(frame, 0) : read_link(frame, packet.link_type);
+    Cursor cursor = start_of(packet.data, packet.size, packet.wire_length);
+    const std::uint32_t frame_end = cursor.wire_end;
+    const bool linked = read_link(cursor, packet.link_type);
+    if (!linked) cursor = {.frame = cursor.frame, .wire_end = frame_end, .at = no_offset, .tenant = cursor.tenant};
+    if (cursor.wire_end != frame_end) packet.flags |= flag::trailer;
     IpLevel level;
-    if (!read_ip(frame, cargo, level)) {
-        set_headers(packet, cargo, IpLevel{});
-        (cargo.found() && !cargo.is_ip() ? not_ip_ : unparsed_).add();
+    if (!read_ip(cursor, level)) {
+        set_headers(packet, cursor, IpLevel{});
+        (linked && !cursor.is_ip() ? not_ip_ : unparsed_).add();
         return true;
     }
-    enter(packet, annex, cargo, level, 0);
+    enter(packet, annex, cursor, level, 0);
     if (deferred_) return false;
     if (level.cut_off) unparsed_.add();
     if ((packet.flags & flag::tunnelled) != 0) tunnelled_.add();
@@ -39,49 +57,64 @@ bool Parser::parse(Descriptor& packet, Annex& annex, FragmentCache* fragments) n
 }
 
 // `level` is sound. The packet takes its flow, unless a tunnel in it holds another sound level.
-void Parser::enter(Descriptor& packet, Annex& annex, Cargo cargo, const IpLevel& level, unsigned depth) noexcept {
+void Parser::enter(Descriptor& packet, Annex& annex, const Cursor& cursor, const IpLevel& level,
+                   unsigned depth) noexcept {
     if (level.fragment != Fragment::no && fragments_ == nullptr) {
         deferred_ = true;
         return;
     }
-    const Extent extent{packet.data, level.end};
-    const bool may_go_in = level.transport != no_offset && depth < deepest_tunnel && may_be_tunnel(level.key);
-    Cargo inner = may_go_in ? read_tunnel(extent, level.key, level.transport) : Cargo{};
-    IpLevel inner_level;
-    const bool inner_is_ip = inner.found() && read_ip(extent, inner, inner_level) && !inner_level.cut_off;
-
-    if (inner_is_ip || (inner.found() && !inner.is_ip())) {
-        if (depth == 0) annex.outer_flow = level.key;
-        packet.flags |= level.fragment == Fragment::no ? flag::tunnelled : flag::tunnelled | flag::split_tunnel;
-        if (inner_is_ip) {
-            enter(packet, annex, inner, inner_level, depth + 1);
-        } else {  // such as ARP in VXLAN: there is a frame to unwrap, but this level has the innermost IP header
-            set_headers(packet, inner, IpLevel{});
-            packet.flow = level.key;
-        }
-    } else {
-        set_headers(packet, cargo, level);
+    innermost_ip_ = {packet.data + cursor.at, packet.data + level.end};
+    if (depth == 0) outer_ip_length_ = level.wire_end - cursor.at;
+    if (depth >= deepest_tunnel || !may_be_tunnel(level, settings_->tunnel_ports) ||
+        !enter_tunnel(packet, annex, cursor, level, depth)) {
+        set_headers(packet, cursor, level);
+        packet.flow = level.key;
         if (level.fragment != Fragment::no) packet.flags |= flag::fragment;
-        if (level.is_later_fragment()) {
-            join_first_fragment(packet, annex, level, depth);
-        } else {
-            packet.flow = level.key;
-        }
+        if (level.is_later_fragment()) join_first_fragment(packet, annex, level, depth);
     }
-    if (level.fragment == Fragment::first) fragments_->remember(level, packet.flow, packet.clock);
+    if (level.fragment == Fragment::first) {
+        fragments_->remember(level, {level.key, packet.flow, tenant_of(packet)},
+                             settings_->keeps_first_fragments ? innermost_ip_ : Bytes{}, packet.clock);
+    }
+}
+
+bool Parser::enter_tunnel(Descriptor& packet, Annex& annex, Cursor cursor, const IpLevel& level,
+                          unsigned depth) noexcept {
+    if (!read_tunnel(cursor, level, settings_->tunnel_ports)) return false;
+    IpLevel inner;
+    if (cursor.is_ip() && (!read_ip(cursor, inner) || inner.cut_off)) return false;
+
+    if (depth == 0) set_outer(annex, level.key, outer_ip_length_);
+    packet.flags |= level.fragment == Fragment::no ? flag::tunnelled : flag::tunnelled | flag::split_tunnel;
+    if (cursor.is_ip()) {
+        enter(packet, annex, cursor, inner, depth + 1);
+    } else {  // such as ARP in VXLAN: there is a frame to unwrap, but this level has the innermost IP header
+        set_headers(packet, cursor, IpLevel{});
+        packet.flow = level.key;
+    }
+    return true;
 }
 
 void Parser::join_first_fragment(Descriptor& packet, Annex& annex, const IpLevel& level, unsigned depth) noexcept {
-    const FragmentCache::Flows* first = fragments_->find(level, packet.clock);
+    const auto [first, start] = fragments_->find(level, packet.clock);
     if (first == nullptr) {
         orphans_.add();
-        packet.flow = level.key;
         return;
     }
     packet.flow = first->inner;
+    if (!start.empty()) {
+        try {
+            annex.first_fragment.assign(start.begin(), start.end());
+            innermost_ip_ = annex.first_fragment;
+            packet.flags |= flag::later_fragment;
+        } catch (const std::bad_alloc&) {
+            orphans_.add();
+        }
+    }
     if (first->own == first->inner) return;
-    if (depth == 0) annex.outer_flow = first->own;
+    if (depth == 0) set_outer(annex, first->own, outer_ip_length_);
     packet.flags |= flag::tunnelled | flag::split_tunnel;
+    set_tenant(packet, first->tenant);
 }
 
 void Parser::add_counts(Summary::Counts& counts) const {

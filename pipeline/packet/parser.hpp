@@ -12,9 +12,6 @@ namespace ringway::detail {
 
 class Parser {
 public:
-    // A packet in more tunnels than this belongs to the flow at this depth.
-    static constexpr unsigned deepest_tunnel = 8;
-
     explicit Parser(const ParserSettings& settings) : settings_(&settings) {}
 
     // Needs data, size, wire_length, link_type and flags. Any bytes will do: what it cannot read has no flow.
@@ -24,16 +21,19 @@ public:
 
     [[nodiscard]] const ParserSettings& settings() const noexcept { return *settings_; }
 
-    // For those that parse_plain() took.
+    // For those that the fast path took.
     void count_tunnelled(std::uint64_t packets) noexcept { tunnelled_.add(packets); }
     void add_counts(Summary::Counts& counts) const;
 
 private:
-    void enter(Descriptor& packet, Annex& annex, Cargo cargo, const IpLevel& level, unsigned depth) noexcept;
+    void enter(Descriptor& packet, Annex& annex, const Cursor& cursor, const IpLevel& level, unsigned depth) noexcept;
+    bool enter_tunnel(Descriptor& packet, Annex& annex, Cursor cursor, const IpLevel& level, unsigned depth) noexcept;
     void join_first_fragment(Descriptor& packet, Annex& annex, const IpLevel& level, unsigned depth) noexcept;
 
     const ParserSettings* settings_;
     FragmentCache* fragments_ = nullptr;
+    Bytes innermost_ip_;  // or its first fragment's
+    std::uint32_t outer_ip_length_ = 0;
     bool deferred_ = false;
     Counter not_ip_;
     Counter unparsed_;

@@ -27,7 +27,10 @@ public:
         return faults == 0 && ip_length() >= 28 + (6 * tcp());
     }
 
-    [[nodiscard]] bool has_tunnel_port() const noexcept { return is_tunnel_port(at_.u16(34), at_.u16(36)); }
+    [[nodiscard]] bool has_tunnel_port() const noexcept {
+        static const TunnelPorts ports;
+        return ports.may_be_tunnel(at_.u16(34), at_.u16(36));
+    }
 
     // With plain headers' worth of room inside.
     [[nodiscard]] bool is_vxlan() const noexcept {
@@ -80,7 +83,7 @@ private:
     const PlainHeaders inner(frame.data + PlainHeaders::vxlan_size);
     if (!inner.is_plain() || inner.has_tunnel_port()) return std::nullopt;
     annex.outer_flow = outer.flow();
-    return inner.describe(PlainHeaders::vxlan_size, frame.flags | flag::tunnelled, packet);
+    return inner.describe(PlainHeaders::vxlan_size, frame.flags | flag::tunnelled | flag::tunnel_id, packet);
 }
 
 }  // namespace ringway::detail

@@ -73,6 +73,20 @@ public:
     [[nodiscard]] Bytes transport() const noexcept { return from(d_->transport); }
     [[nodiscard]] Bytes payload() const noexcept { return from(d_->payload); }
 
+    // For a later fragment, the start of its first from the innermost IP header on, if the run keeps those for --match.
+    [[nodiscard]] Bytes first_fragment() const noexcept {
+        return has(detail::flag::later_fragment) ? Bytes(annex_->first_fragment) : Bytes{};
+    }
+    // If it came in a tunnel, how long its outermost IP packet was on the wire.
+    [[nodiscard]] std::optional<std::uint32_t> outer_ip_length() const noexcept {
+        return is_tunnelled() ? std::optional(annex_->outer_ip_length) : std::nullopt;
+    }
+    // Where the innermost frame or packet ended on the wire, if a tunnel or a tag around it says so.
+    [[nodiscard]] std::optional<std::size_t> inner_end() const noexcept {
+        return has(detail::flag::tunnelled | detail::flag::trailer) ? std::optional<std::size_t>(d_->tunnel_end)
+                                                                    : std::nullopt;
+    }
+
     // The bytes, to change. They move to a copy first if someone else holds them too.
     std::span<std::byte> writable_bytes() {
         if (has(detail::flag::borrowed) && !has(detail::flag::copied)) move_to_copy(0, 0);
@@ -99,6 +113,14 @@ public:
         }
         d_->tunnel_end -= std::min(cut, d_->tunnel_end);
         d_->frame = d_->link_type == LinkType::ethernet ? 0 : detail::no_offset;
+        mark_changed();
+    }
+
+    // Removes all that follows the first `count` bytes, from the wire length too.
+    void strip_after(std::size_t count) noexcept {
+        truncate(count);
+        if (count >= d_->wire_length) return;
+        d_->wire_length = static_cast<std::uint32_t>(count);
         mark_changed();
     }
 

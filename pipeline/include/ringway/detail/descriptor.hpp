@@ -26,13 +26,15 @@ inline constexpr std::uint16_t copied = 1U << 9U;      // `data` points into the
 inline constexpr std::uint16_t changed = 1U << 10U;
 inline constexpr std::uint16_t odd_time = 1U << 11U;        // its file gives a time that `timestamp` cannot hold
 inline constexpr std::uint16_t later_fragment = 1U << 12U;  // the annex has the start of its first fragment
+inline constexpr std::uint16_t trailer = 1U << 13U;         // a tag has a trailer, which begins at `tunnel_end`
 }  // namespace flag
 
 inline constexpr std::uint16_t no_offset = 0xffff;
 
 struct CaptureInterface;
 
-// What a pcapng file says of a packet besides its bytes. Both are null for other inputs.
+// What a pcapng file says of a packet besides its bytes. Other inputs have no `interface`; `block` is then
+// null, or the kernel's virtio_net_hdr for a merged frame.
 struct Notes {
     const CaptureInterface* interface = nullptr;
     const std::byte* block = nullptr;  // lies in the packet's buffer
@@ -58,8 +60,9 @@ struct alignas(64) Descriptor {
     std::uint16_t flags;
     std::uint32_t input;
     std::array<std::uint16_t, 4> vlan_ids;
-    std::uint32_t tunnel_id;   // with flag::tunnel_id
-    std::uint32_t tunnel_end;  // with flag::tunnelled: where the innermost tunnel's payload ended on the wire
+    std::uint32_t tunnel_id;  // with flag::tunnel_id
+    std::uint32_t
+        tunnel_end;  // with flag::tunnelled or trailer: where the innermost tunnel's payload ended on the wire
     Notes notes;
 };
 static_assert(sizeof(Descriptor) == 128 && offsetof(Descriptor, data) == 64);
@@ -67,6 +70,7 @@ static_assert(sizeof(Descriptor) == 128 && offsetof(Descriptor, data) == 64);
 // What only some packets need.
 struct alignas(64) Annex {
     FlowKey outer_flow;
+    std::uint32_t outer_ip_length;          // on the wire, with its header
     std::vector<std::byte> copy;            // keeps its room from one packet to the next
     std::vector<std::byte> first_fragment;  // from its innermost IP header on
 };
