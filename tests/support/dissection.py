@@ -24,7 +24,7 @@ PORTS = {"tcp": 6, "udp": 17, "sctp": 132}
 FRAME_FIELDS = ["frame.time_epoch", "frame.len", "frame.cap_len", "frame.encap_type", "frame.md5_hash"]
 FIELDS = [*FRAME_FIELDS, "frame.protocols", "ip.src", "ip.dst", "ip.id", "ip.frag_offset", "ip.proto", "ipv6.src"]
 FIELDS += ["ipv6.dst", "ipv6.fraghdr.ident", "ipv6.fraghdr.offset", "ipv6.fraghdr.nxt", "tcp.flags"]
-FIELDS += [f"{name}.{end}port" for name in PORTS for end in ("src", "dst")]
+FIELDS += [f"{name}.{end}port" for name in PORTS for end in ("src", "dst")] + ["_ws.col.Destination"]
 # tshark has to be told of Linux's VXLAN port, and guesses at pseudowires by their MAC addresses.
 DECODE_AS = ["-dudp.port==8472,vxlan", "-dmpls.label==4448,pwethcw", "-dmpls.label==4447,pwethnocw"]
 OPTIONS = ["-oframe.generate_md5_hash:true", "-oip.defragment:false", "-oipv6.defragment:false", *DECODE_AS]
@@ -71,6 +71,8 @@ def innermost(packet, first_fragments):
             break  # a tunnel whose inside is cut off counts by its outside
         if layer in ("ip", "ipv6"):
             src, dst, key = value(f"{layer}.src"), value(f"{layer}.dst"), None
+        if layer == "ipv6.routing" and not {"ip", "ipv6"} & set(layers[depth:]):
+            dst = packet["_ws.col.Destination"]  # the route's last address
         if layer in PORTS:
             key = (PORTS[layer], src, int(value(f"{layer}.srcport")), dst, int(value(f"{layer}.dstport")))
         if layer in ("ip", "ipv6.fraghdr"):
