@@ -1,70 +1,23 @@
 // A NIC bound to DPDK, a virtual device, or an interface through AF_XDP.
 #include <rte_ethdev.h>
 
-#include <array>
 #include <charconv>
 #include <deque>
 #include <thread>
 #include <utility>
 
 #include "port/dpdk/ethdev.hpp"
-#include "port/dpdk/mbufs.hpp"
+#include "port/dpdk/queue_input.hpp"
 #include "port/dpdk/relay_output.hpp"
-#include "port/dpdk/removal_watch.hpp"
 #include "port/dpdk/xdp.hpp"
 #include "port/interface.hpp"
 #include "port/port.hpp"
+#include "system/host.hpp"
 
 namespace ringway::detail {
 namespace {
 
 using namespace std::chrono_literals;
-
-class QueueInput final : public Input {
-public:
-    QueueInput(std::uint16_t port, std::uint16_t queue) : port_(port), queue_(queue) {}
-
-    std::size_t receive(std::span<Frame> frames) override {
-        if (held_.empty()) poll(frames.size());
-        const std::size_t count = std::min(frames.size(), held_.size());
-        if (count != 0) describe_mbufs(held_.first(count), frames);
-        held_ = held_.subspan(count);
-        return count;
-    }
-
-    // Frees what has arrived and nobody asked for, and returns how many that were. Packets may go on arriving.
-    std::size_t discard() noexcept {
-        std::size_t count = 0;
-        while (count < rx_descriptors) {
-            if (held_.empty()) poll(mbufs_.size());
-            if (held_.empty()) break;
-            count += discard_held();
-        }
-        return count;
-    }
-
-    std::size_t discard_held() noexcept {
-        free_mbufs(held_);
-        return std::exchange(held_, {}).size();
-    }
-
-private:
-    // Vector drivers return nothing when asked for less than a few, and 32 at the most.
-    static constexpr std::uint16_t rx_burst = 32;
-
-    void poll(std::size_t wanted) noexcept {
-        std::size_t count = 0;
-        for (std::size_t got = rx_burst; got == rx_burst && count < std::min(wanted, mbufs_.size()); count += got) {
-            got = rte_eth_rx_burst(port_, queue_, &mbufs_[count], rx_burst);
-        }
-        held_ = std::span(mbufs_).first(count);
-    }
-
-    std::uint16_t port_;
-    std::uint16_t queue_;
-    std::array<rte_mbuf*, 512> mbufs_{};
-    std::span<rte_mbuf*> held_;
-};
 
 // The driver spreads a longer frame over several slots, and in a nearly full ring overwrites unread ones.
 std::uint32_t memif_slot(std::string_view arguments) {
@@ -78,18 +31,14 @@ std::uint32_t memif_slot(std::string_view arguments) {
 class DpdkPort final : public Port {
 public:
     DpdkPort(PortUse use, Control& control) : use_(std::move(use)), control_(&control) {
-        const std::set<int> other_sockets = is_xdp() ? open_xdp_sockets() : std::set<int>{};
-        start_devices();
-        if (is_xdp() || !first().interface().empty())
-            interface_.emplace(is_xdp() ? use_.name.device : first().interface());
-        if (is_xdp()) {
-            std::ranges::set_difference(open_xdp_sockets(), other_sockets, std::back_inserter(xdp_sockets_));
-            if (use_.rx_queues != 0 && use_.settings.promiscuous) promiscuity_ = interface_->make_promiscuous();
-        }
-        if (use_.name.kind == PortName::Kind::pci) {
-            removal_.emplace(use_.name.device);
-            wait_for_link();
-        }
+        is_xdp() ? start_xdp() : start_devices({use_.name.device + driver_arguments()});
+        if (!first().interface().empty()) interface_.emplace(first().interface());
+        if (first().is_socket() && use_.rx_queues != 0 && use_.settings.promiscuous)
+            promiscuity_ = interface_->make_promiscuous();
+        list_queues();
+        if (use_.name.kind != PortName::Kind::pci) return;
+        check_pool_is_near();
+        wait_for_link();
     }
 
     std::vector<Input*> inputs() override {
@@ -112,32 +61,31 @@ public:
     }
 
     [[nodiscard]] bool exists() const override {
-        if (interface_ && !interface_->exists()) return false;
-        return !(removal_ && removal_->removed()) && rte_eth_dev_is_removed(first().id()) == 0;
+        return (!interface_ || interface_->exists()) && !first().is_removed();
     }
 
     Summary::Port figures() override {
         Summary::Port port{.name = use_.name.text(), .link_up = is_xdp() ? interface_->link_up() : first().link_up()};
-        const rte_eth_stats stats = statistics();
-        const Interface::Losses losses = interface_ ? interface_->losses() : Interface::Losses{};
-        // The drivers of AF_XDP and tap count as an error each packet that they leave to us to offer again.
-        if (use_.sends && !is_tap()) port.missed["tx_errors"] = is_xdp() ? losses.tx : stats.oerrors;
+        const PortLosses losses = losses_->so_far();
+        if (use_.sends && !is_tap()) port.missed["tx_errors"] = losses.tx;
         if (inputs_.empty()) return port;
-        port.missed["errors"] = stats.ierrors;
-        port.missed["nic"] = is_xdp() ? losses.rx : stats.imissed;
-        for (const int socket : xdp_sockets_) port.missed["kernel"] += xdp_drops(socket);
-        // We receive what the kernel sends on a tap.
-        if (is_tap()) port.missed["kernel"] = losses.tx;
+        port.missed["errors"] = losses.errors;
+        port.missed["nic"] = losses.nic;
+        if (is_xdp() || is_tap()) port.missed["kernel"] = losses.kernel;
         return port;
     }
 
     Summary::Port close() override {
-        if (use_.sends && !is_null()) let_sends_finish();
         std::uint64_t unread = 0;
-        for (QueueInput& input : inputs_) unread += is_null() ? input.discard_held() : input.discard();
+        for (QueueInput& input : inputs_) unread += input.discard();
+        if (use_.sends && !is_null()) let_sends_finish();
         Summary::Port port = figures();
-        // net_null makes its packets when it is asked, so none was ever waiting.
-        if (!inputs_.empty()) port.missed["unread"] = is_null() ? 0 : unread;
+        if (!inputs_.empty()) port.missed["unread"] = unread;
+        if (const std::uint64_t failed = losses_->so_far().failed_refills; failed != 0) {
+            control_->note(
+                fmt::format("{} found no free buffer {} times (rx_nombuf); what it lost to that counts as missed",
+                            port.name, failed));
+        }
         for (Ethdev& device : devices_) device.close();
         return port;
     }
@@ -151,22 +99,95 @@ private:
     [[nodiscard]] bool is_tap() const noexcept { return first().driver() == "net_tap"; }
     [[nodiscard]] bool is_null() const noexcept { return first().driver() == "net_null"; }
 
-    void start_devices() {
+    [[nodiscard]] bool may_go_away() const noexcept {
+        return use_.on_loss == OutputLoss::spread && use_.rx_queues == 0;
+    }
+
+    const std::string& driver_arguments() {
         if (use_.name.device.starts_with("net_memif") && use_.settings.mtu &&
             use_.name.arguments.find(",bsize=") == std::string::npos)
             use_.name.arguments += fmt::format(",bsize={}", frame_room(use_));
-        const std::vector<std::string> names = is_xdp()
-                                                   ? xdp_devices(use_.name, std::max<std::size_t>(use_.rx_queues, 1))
-                                                   : std::vector{use_.name.device + use_.name.arguments};
-        for (const std::string& name : names) devices_.emplace_back(use_, name).configure();
+        return use_.name.arguments;
+    }
+
+    void start_devices(const std::vector<std::string>& names) {
+        for (const std::string& name : names)
+            devices_.emplace_back(use_, name, [this](DeviceState state) { report(state); }).configure();
+        if (use_.name.kind == PortName::Kind::pci) use_.settings.mtu = static_cast<std::uint16_t>(first().mtu());
         pool_.emplace(use_, first().id(), !first().receives_chains() || !first().sends_chains());
-        for (Ethdev& device : devices_) {
-            device.start(*pool_);
-            for (std::uint16_t queue = 0; use_.rx_queues != 0 && queue < device.rx_queues(); ++queue)
-                inputs_.emplace_back(device.id(), queue);
+        for (Ethdev& device : devices_) device.start(*pool_);
+    }
+
+    void start_xdp() {
+        xdp_claim_ = claim_for_xdp(Interface(use_.name.device));
+        const std::set<int> other_sockets = open_xdp_sockets();
+        // The kernel frees a queue some time after the socket that had it was closed.
+        for (int tries_left = 4;; --tries_left) {
+            try {
+                start_devices(xdp_devices(use_.name, std::max<std::size_t>(use_.rx_queues, 1)));
+                break;
+            } catch (const Ethdev::QueueRefused& error) {
+                if (tries_left == 0)
+                    fail("{} is in use by another AF_XDP program, or can have no socket: {}", use_.name.device,
+                         error.what());
+            }
+            devices_.clear();
+            pool_.reset();
+            std::this_thread::sleep_for(100ms);
+        }
+        std::ranges::set_difference(open_xdp_sockets(), other_sockets, std::back_inserter(xdp_sockets_));
+    }
+
+    void list_queues() {
+        const std::size_t rx_queues = use_.rx_queues == 0 ? 0 : devices_.size() * first().rx_queues();
+        losses_.emplace(rx_queues, [this] { return read_losses(); });
+        for (const Ethdev& device : devices_) {
+            for (std::uint16_t queue = 0; rx_queues != 0 && queue < device.rx_queues(); ++queue)
+                inputs_.emplace_back(QueueInput::Settings{device.id(), queue, use_.input, is_null()}, *losses_);
             for (std::uint16_t queue = 0; queue < device.tx_queues(); ++queue)
                 tx_queues_.push_back({.port = device.id(), .queue = queue});
         }
+    }
+
+    void report(DeviceState state) const {
+        const std::string name = use_.name.text();
+        if (state == DeviceState::working) {
+            control_->note(fmt::format("{} was reset, and recovered; what it lost meanwhile is in no count", name));
+        } else if (state == DeviceState::dead && may_go_away()) {
+            control_->note(fmt::format("{} was reset, and has sent nothing since", name));
+        } else if (state == DeviceState::dead) {
+            control_->report_and_stop(fmt::format("{} was reset, by its host or after a fault; start again", name));
+        }
+    }
+
+    std::optional<PortLosses> read_losses() {
+        PortLosses losses;
+        for (const Ethdev& device : devices_) {
+            const std::optional<rte_eth_stats> stats = device.statistics();
+            if (!stats) return std::nullopt;
+            losses.nic += stats->imissed;
+            losses.errors += stats->ierrors;
+            losses.failed_refills += stats->rx_nombuf;
+            losses.tx += stats->oerrors;
+        }
+        // We receive what the kernel sends on a tap.
+        if (is_tap() && interface_) losses.kernel = interface_->losses().tx;
+        if (is_xdp()) {
+            // The driver counts as an error each packet that it leaves to us to offer again.
+            const Interface::Losses of_interface = interface_->losses();
+            losses.nic = of_interface.rx;
+            losses.tx = of_interface.tx;
+            for (const int socket : xdp_sockets_) losses.kernel += xdp_drops(socket);
+        }
+        return losses;
+    }
+
+    void check_pool_is_near() const {
+        const NumaNode node = pci_node(use_.name.device);
+        if (!node || numa_nodes().size() < 2 || std::cmp_equal(pool_->get()->socket_id, *node)) return;
+        control_->note(
+            fmt::format("the buffers of {} are not on its node, which is slower; reserve pages there with `{}`",
+                        use_.name.text(), huge_page_command(pool_bytes(use_), node)));
     }
 
     // Offered a longer one, a driver may lose it unseen, overrun a buffer, or take nothing ever again.
@@ -178,17 +199,13 @@ private:
         return RTE_ETHER_HDR_LEN + (2 * tag) + first().mtu();
     }
 
-    [[nodiscard]] rte_eth_stats statistics() const noexcept {
-        rte_eth_stats stats{};
-        rte_eth_stats_get(first().id(), &stats);
-        return stats;
-    }
-
     void wait_for_link() const {
         // Copper takes a few seconds to negotiate.
         for (const auto deadline = Clock::now() + 10s; !first().link_up() && !control_->stopping();) {
-            if (Clock::now() > deadline)
+            if (Clock::now() > deadline) {
+                if (may_go_away()) return;
                 fail("the link of {} is down; check its cable and the far end", use_.name.text());
+            }
             std::this_thread::sleep_for(20ms);
         }
     }
@@ -196,22 +213,24 @@ private:
     // Stopping a port discards what its TX queues hold, and few drivers say what that is. So wait until its
     // count has stood still for long enough that a NIC has sent the rest, or a peer has fetched it.
     void let_sends_finish() const {
-        std::uint64_t sent = statistics().opackets;
+        const auto count = [this] { return first().statistics().value_or(rte_eth_stats{}).opackets; };
+        std::uint64_t sent = count();
         for (int round = 0; round < 5; ++round) {
             std::this_thread::sleep_for(200ms);
-            const std::uint64_t before = std::exchange(sent, statistics().opackets);
+            const std::uint64_t before = std::exchange(sent, count());
             if (sent == before) return;
         }
     }
 
     PortUse use_;
     Control* control_;
+    Fd xdp_claim_;
     std::optional<MbufPool> pool_;  // outlives the devices
     std::deque<Ethdev> devices_;    // one, unless AF_XDP needs one for each queue
+    std::optional<LossCounters> losses_;
     std::deque<QueueInput> inputs_;
     std::vector<Pipeline::TxQueue> tx_queues_;
     std::optional<Interface> interface_;
-    std::optional<RemovalWatch> removal_;
     std::vector<int> xdp_sockets_;
     Fd promiscuity_;
 };

@@ -1,10 +1,16 @@
 // A DPDK device: probed, configured and started for its use, and closed again.
 #pragma once
 
+#include <atomic>
 #include <cstdint>
+#include <mutex>
+#include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
+#include "port/dpdk/device_events.hpp"
+#include "port/dpdk/host_interface.hpp"
 #include "port/dpdk/mbuf_pool.hpp"
 #include "port/port.hpp"
 
@@ -12,8 +18,13 @@ namespace ringway::detail {
 
 class Ethdev {
 public:
-    // `device` is DPDK's name for it, and its arguments.
-    Ethdev(const PortUse& use, const std::string& device);
+    // The driver would not set an RX queue up.
+    struct QueueRefused : std::runtime_error {
+        using std::runtime_error::runtime_error;
+    };
+
+    // `device` is DPDK's name for it, and its arguments. `on_change` is called on a thread of DPDK's.
+    Ethdev(const PortUse& use, const std::string& device, std::function<void(DeviceState)> on_change);
     Ethdev(const Ethdev&) = delete;
     Ethdev& operator=(const Ethdev&) = delete;
     ~Ethdev() { close(); }
@@ -21,21 +32,34 @@ public:
     // With as many of the queues that `use` wants as it has.
     void configure();
     void start(const MbufPool& pool);
+    // Leaves the kernel's interface behind it as it was.
     void close() noexcept;
 
     [[nodiscard]] std::uint16_t id() const noexcept { return id_; }
     [[nodiscard]] std::string_view driver() const noexcept { return driver_; }
     // The kernel's interface behind it, or nothing.
     [[nodiscard]] const std::string& interface() const noexcept { return interface_; }
+    // True if the driver is a socket on that interface, which then decides what is received.
+    [[nodiscard]] bool is_socket() const noexcept { return driver_ == "net_af_xdp" || driver_ == "net_af_packet"; }
     [[nodiscard]] std::uint16_t rx_queues() const noexcept { return rx_queues_; }
     [[nodiscard]] std::uint16_t tx_queues() const noexcept { return tx_queues_; }
     [[nodiscard]] std::uint32_t mtu() const noexcept { return mtu_; }
     [[nodiscard]] bool receives_chains() const noexcept { return receives_chains_; }
     [[nodiscard]] bool sends_chains() const noexcept { return sends_chains_; }
+
+    // These are for any thread, and only statistics() waits for another.
+    [[nodiscard]] bool is_removed() const noexcept;
     [[nodiscard]] bool link_up() const noexcept;
+    [[nodiscard]] std::optional<rte_eth_stats> statistics() const noexcept;
 
 private:
+    [[nodiscard]] std::string failure(int status, std::string_view what) const;
     void check(int status, std::string_view what) const;
+    void choose_queues(const rte_eth_dev_info& info);
+    void choose_frames(const rte_eth_dev_info& info, rte_eth_conf& config);
+    void receive_everything();
+    void restore_receive_modes() noexcept;
+    [[nodiscard]] bool works() const noexcept { return events_ && events_->state() == DeviceState::working; }
 
     const PortUse* use_;
     std::string driver_;
@@ -46,8 +70,18 @@ private:
     std::uint32_t mtu_ = 0;
     bool receives_chains_ = false;
     bool sends_chains_ = false;
-    bool open_ = false;
     bool probed_here_ = false;
+    bool promiscuous_ = false;
+    bool all_multicast_ = false;
+    std::vector<std::uint8_t> rss_key_;  // ethdev keeps the pointer, and drivers read it at every start
+
+    HostInterface host_{0};
+    std::optional<std::uint16_t> host_mtu_;  // to go back to
+    unsigned host_modes_ = 0;
+
+    std::optional<DeviceEvents> events_;  // while it is open
+    mutable std::mutex control_calls_;    // ethdev takes them from one thread at a time
+    mutable std::atomic<bool> link_up_{false};
 };
 
 }  // namespace ringway::detail

@@ -16,12 +16,24 @@ std::size_t MbufOutlet::offer(std::span<TxPacket> packets, bool may_keep) {
     std::size_t done = 0;
     while (done < packets.size()) {
         const std::span<TxPacket> some = packets.subspan(done, std::min(burst, packets.size() - done));
-        const std::size_t count = offer_burst(some, may_keep);
+        const std::size_t count = may_keep ? offer_originals(some) : offer_burst(some, false);
         done += count;
         if (count < some.size()) break;
     }
     if (watch_) done == 0 ? watch_->took_none() : watch_->took_some();
     return done;
+}
+
+// The usual burst, of which every packet leaves in the mbuf that it came in, takes two short loops.
+std::size_t MbufOutlet::offer_originals(std::span<TxPacket> packets) {
+    std::array<rte_mbuf*, burst> mbufs;
+    for (std::size_t i = 0; i < packets.size(); ++i) {
+        if (!goes_as_it_came(packets[i])) return offer_burst(packets, true);
+        mbufs[i] = packets[i].buffer->mbuf;
+    }
+    const std::size_t sent = send(std::span(mbufs).first(packets.size()));
+    for (const TxPacket& tx : packets.first(sent)) tx.buffer->mbuf = nullptr;
+    return sent;
 }
 
 std::size_t MbufOutlet::offer_burst(std::span<TxPacket> packets, bool may_keep) {

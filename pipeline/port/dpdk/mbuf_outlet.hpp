@@ -34,6 +34,7 @@ private:
 
     [[nodiscard]] bool goes_as_it_came(const TxPacket& tx) const noexcept;
     rte_mbuf* mbuf_for(TxPacket& tx, bool may_keep) const noexcept;
+    std::size_t offer_originals(std::span<TxPacket> packets);
     std::size_t offer_burst(std::span<TxPacket> packets, bool may_keep);
 
     Limits limits_;

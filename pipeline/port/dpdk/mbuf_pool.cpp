@@ -6,6 +6,7 @@
 #include <rte_mbuf.h>
 
 #include "port/dpdk/relay_output.hpp"
+#include "system/host.hpp"
 
 namespace ringway::detail {
 namespace {
@@ -15,14 +16,26 @@ constexpr unsigned pool_cache = RTE_MEMPOOL_CACHE_MAX_SIZE;
 // Every place that can hold a frame, full at once.
 std::size_t frame_count(const PortUse& use) {
     constexpr std::size_t in_hand = 512;
-    // AF_XDP's fill ring is twice its RX ring, and is set up even on a port that only sends.
-    const std::size_t a_queue = (use.name.kind == PortName::Kind::xdp ? 3 : 1) * rx_descriptors + in_hand;
+    // AF_XDP's fill ring is twice its RX ring, and is set up even on a port that only sends. vmxnet3 fills two rings.
+    // And the first poll takes a ringful out at once.
+    std::size_t rings = use.name.kind == PortName::Kind::pci ? 2 : 1;
+    if (use.name.kind == PortName::Kind::xdp) rings = 3;
+    const std::size_t a_queue = ((rings + (use.rx_queues != 0 ? 1 : 0)) * rx_descriptors) + in_hand;
     const std::size_t receiving =
         std::max<std::size_t>(use.rx_queues, 1) * a_queue + std::min(use.rx_queues, use.rx_cores) * use.window;
     const std::size_t sending =
         use.sending_ports * use.rx_cores * (2 * tx_descriptors + RelayOutput::lane_size + in_hand);
     const std::size_t caches = (use.rx_cores + use.sending_ports + 1) * pool_cache * 2;
     return receiving + sending + caches;
+}
+
+// Without --mtu, a NIC that the kernel has too keeps the kernel's.
+std::size_t expected_mtu(const PortUse& use) {
+    if (use.settings.mtu || use.name.kind != PortName::Kind::pci) return use.settings.mtu.value_or(0);
+    std::size_t mtu = 0;
+    for (const auto& interface : list_folder(fmt::format("/sys/bus/pci/devices/{}/net", use.name.device)))
+        mtu = std::max<std::size_t>(mtu, read_number(interface / "mtu").value_or(0));
+    return mtu;
 }
 
 std::size_t segments_a_frame(const PortUse& use) {
@@ -51,7 +64,7 @@ bool populate(rte_mempool& pool, std::span<char> memory) {
 }  // namespace
 
 std::size_t frame_room(const PortUse& use) {
-    return std::max<std::size_t>(RTE_MBUF_DEFAULT_DATAROOM, RTE_ALIGN_CEIL(use.settings.mtu.value_or(0) + 26, 1024));
+    return std::max<std::size_t>(RTE_MBUF_DEFAULT_DATAROOM, RTE_ALIGN_CEIL(expected_mtu(use) + 26, 1024));
 }
 
 std::uint64_t pool_bytes(const PortUse& use) {

@@ -4,7 +4,7 @@
 
 namespace ringway::detail {
 
-void describe_mbufs(std::span<rte_mbuf* const> mbufs, std::span<Frame> frames) noexcept {
+void describe_mbufs(std::span<rte_mbuf* const> mbufs, std::span<Frame> frames, std::uint32_t input) noexcept {
     const std::int64_t now = wall_clock();
     for (std::size_t i = 0; i < mbufs.size(); ++i) {
         rte_mbuf* const mbuf = mbufs[i];
@@ -16,6 +16,7 @@ void describe_mbufs(std::span<rte_mbuf* const> mbufs, std::span<Frame> frames) n
                      .size = std::min(mbuf->pkt_len, largest_frame),
                      .wire_length = mbuf->pkt_len,
                      .flags = ours_alone ? std::uint16_t{0} : flag::borrowed,
+                     .input = input,
                      .buffer = {.mbuf = mbuf}};
     }
 }

@@ -10,7 +10,7 @@ struct rte_mempool;
 namespace ringway::detail {
 
 // Ethernet frames, received now.
-void describe_mbufs(std::span<rte_mbuf* const> mbufs, std::span<Frame> frames) noexcept;
+void describe_mbufs(std::span<rte_mbuf* const> mbufs, std::span<Frame> frames, std::uint32_t input = 0) noexcept;
 // Copies a chain into the annex, since stages see one run of bytes. False if memory ran out.
 bool gather_chain(const rte_mbuf& head, Descriptor& packet, Annex& annex) noexcept;
 

@@ -24,7 +24,10 @@ public:
     Outlet& outlet(std::size_t rx_core) override { return lanes_[rx_core]; }
     [[nodiscard]] Lost lost_later() const override {
         Lost lost;
-        for (const Lane& lane : lanes_) lost.packets += lane.lost.value();
+        for (const Lane& lane : lanes_) {
+            lost.packets += lane.lost_packets.value();
+            lost.bytes += lane.lost_bytes.value();
+        }
         return lost;
     }
 
@@ -34,7 +37,8 @@ private:
         Lane(const Limits& limits, Doorbell& bell) : MbufOutlet(limits, std::nullopt), bell_(&bell) {}
 
         SpscRing<rte_mbuf*, lane_size> ring;
-        Counter lost;  // the TX core's
+        Counter lost_packets;  // these two are the TX core's
+        Counter lost_bytes;
 
     private:
         std::size_t send(std::span<rte_mbuf*> mbufs) override {
@@ -62,8 +66,9 @@ private:
 
     std::size_t pass_on(std::span<rte_mbuf*> mbufs, Lane& lane, Work& work) {
         if (watch_.given_up()) {
+            lane.lost_packets.add(mbufs.size());
+            lane.lost_bytes.add(total_length(mbufs));
             free_mbufs(mbufs);
-            lane.lost.add(mbufs.size());
             return mbufs.size();
         }
         const std::uint64_t offered_bytes = total_length(mbufs);

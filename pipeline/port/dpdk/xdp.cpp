@@ -5,6 +5,7 @@
 #include <linux/if_xdp.h>
 #include <rte_log.h>
 #include <sys/socket.h>
+#include <sys/un.h>
 
 #include <climits>
 
@@ -70,6 +71,19 @@ void check_xdp_ready(const Interface& interface) {
         fail("{0} has an MTU of {1}, too large for AF_XDP; use it without xdp:, or `ip link set {0} mtu {2}`",
              interface.name(), interface.mtu(), largest_xdp_mtu);
     }
+}
+
+// Two runs that start together would both find no program, and the one that failed would detach the other's.
+// An abstract socket's name belongs to the network namespace, as the interface does.
+Fd claim_for_xdp(const Interface& interface) {
+    Fd claim(socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0));
+    sockaddr_un address{.sun_family = AF_UNIX};
+    fmt::format_to(&address.sun_path[1], "ringway/xdp/{}", interface.index());
+    if (bind(claim.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) != 0 && errno == EADDRINUSE) {
+        fail("{} is in use by another run, and has an XDP program already; stop that run, or give one run both jobs",
+             interface.name());
+    }
+    return claim;
 }
 
 std::vector<std::string> xdp_devices(const PortName& port, std::size_t queues) {

@@ -17,6 +17,9 @@ inline constexpr std::uint32_t largest_xdp_mtu = 3498;
 // Throws with the remedy if AF_XDP would not work on it.
 void check_xdp_ready(const Interface& interface);
 
+// Keeps other runs off the interface until the result is closed, however the process ends. Throws if one has it.
+[[nodiscard]] Fd claim_for_xdp(const Interface& interface);
+
 // The DPDK devices, with their arguments, that between them have a socket on each of the first `queues` queues.
 std::vector<std::string> xdp_devices(const PortName& port, std::size_t queues);
 
