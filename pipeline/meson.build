@@ -44,7 +44,7 @@ endif
 cli_options = cpp20 + ['optimization=1']
 cli_dependencies = [dependency('tomlplusplus'), dependency('libmicrohttpd')]
 cli_lib = static_library('ringway_cli', files(
-    'cli/config_file.cpp', 'cli/console.cpp', 'cli/doctor.cpp', 'cli/run.cpp', 'cli/run_options.cpp',
+    'cli/config_file.cpp', 'cli/console.cpp', 'cli/doctor.cpp', 'cli/doctor_nics.cpp', 'cli/run.cpp', 'cli/run_options.cpp',
     'cli/signals.cpp', 'cli/eal_short_cuts.cpp', 'cli/stages.cpp',
     'cli/options/input.cpp', 'cli/options/output.cpp', 'cli/options/port.cpp',
     'counters/metrics_server.cpp', 'counters/prometheus.cpp', 'counters/tables.cpp', 'counters/telemetry.cpp',

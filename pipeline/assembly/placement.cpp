@@ -20,7 +20,7 @@ public:
     void survey(std::size_t cores, std::size_t most_threads) {
         if (cores == 0 || cpus_.size() + reserve_.size() == 1) return;
         // Isolated CPUs may be meant for another program, so they are taken unasked only if ours are too few.
-        const bool needs_reserve = !reserve_.empty() && cores > unused() && has_default_affinity();
+        const bool needs_reserve = !reserve_.empty() && cores > unused_cores() && has_default_affinity();
         busy_ = busy_cpus(needs_reserve ? std::numeric_limits<std::size_t>::max() : most_threads);
         if (needs_reserve) adopt([this](const Cpu& cpu) { return !busy_.contains(cpu.id); });
     }
@@ -80,6 +80,14 @@ public:
     }
 
 private:
+    [[nodiscard]] std::size_t unused_cores() {
+        std::set<unsigned> cores;
+        for (const Cpu& cpu : cpus_) {
+            if (core_threads_[cpu.core] == 0) cores.insert(cpu.core);
+        }
+        return cores.size();
+    }
+
     void adopt(const std::predicate<Cpu> auto& wanted) {
         std::ranges::copy_if(reserve_, std::back_inserter(cpus_), wanted);
         std::erase_if(reserve_, wanted);

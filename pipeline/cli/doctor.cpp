@@ -1,11 +1,14 @@
 // ringway doctor: reads /sys and /proc, and changes nothing.
 #include <fmt/core.h>
+#include <rte_config.h>
 
+#include <fstream>
+#include <iterator>
 #include <set>
 
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
-#include "port/port_name.hpp"
+#include "cli/doctor_nics.hpp"
 #include "port/privileges.hpp"
 #include "system/host.hpp"
 #include "system/text.hpp"
@@ -13,86 +16,99 @@
 namespace ringway::detail {
 namespace {
 
-struct Finding {
-    std::string state;
-    std::string remedy = {};  // empty if all is well
-};
-using Findings = std::vector<Finding>;
-
 std::string boot_with(std::string_view parameters) {
     return fmt::format(
         R"(echo 'GRUB_CMDLINE_LINUX="$GRUB_CMDLINE_LINUX {}"' | sudo tee -a /etc/default/grub && sudo update-grub  # then reboot)",
         parameters);
 }
 
+// A pool lies on its NIC's node.
 Findings examine_huge_pages() {
-    constexpr std::uint64_t wanted_megabytes = 512;  // two ports and a few workers
-    const std::uint64_t megabytes = free_huge_bytes() >> 20U;
-    if (megabytes >= wanted_megabytes) return {{fmt::format("{} MB free", megabytes)}};
-    const std::uint64_t pages =
-        read_number("/proc/sys/vm/nr_hugepages").value_or(0) + ((wanted_megabytes - megabytes + 1) / 2);
-    return {
-        {fmt::format("{} MB free; NICs bound to DPDK need about 250 MB each, and nothing else needs any", megabytes),
-         fmt::format("sudo sysctl vm.nr_hugepages={}", pages)}};
+    constexpr std::uint64_t wanted = std::uint64_t{512} << 20U;  // two ports and a few workers
+    std::set<NumaNode> nodes;
+    if (numa_nodes().size() > 1) {
+        for (const Nic& nic : pci_nics()) nodes.insert(nic.node);
+    }
+    if (nodes.empty()) nodes.emplace();
+    Findings findings;
+    for (const NumaNode node : nodes) {
+        const std::uint64_t bytes = free_huge_bytes(node);
+        const std::string state =
+            fmt::format("{} MB free{}", bytes >> 20U, node ? fmt::format(" on node {}", *node) : "");
+        findings.push_back(
+            bytes >= wanted ? Finding{state}
+                            : Finding{state + "; NICs bound to DPDK need about 250 MB each, and nothing else needs any",
+                                      huge_page_command(wanted, node)});
+    }
+    return findings;
+}
+
+constexpr std::string_view no_iommu_switch = "/sys/module/vfio/parameters/enable_unsafe_noiommu_mode";
+
+// Without one, vfio makes groups of its own.
+std::size_t iommu_groups() {
+    return static_cast<std::size_t>(
+        std::ranges::count_if(list_folder("/sys/kernel/iommu_groups"),
+                              [](const auto& group) { return read_line(group / "name") != "vfio-noiommu"; }));
+}
+
+bool in_no_iommu_mode() { return iommu_groups() == 0 && read_line(no_iommu_switch) == "Y"; }
+
+// A guest cannot turn on what its firmware's tables do not describe.
+bool is_guest_without_iommu() {
+    std::ifstream cpu_info("/proc/cpuinfo");
+    const std::istream_iterator<std::string> end;
+    if (std::find(std::istream_iterator<std::string>(cpu_info), end, "hypervisor") == end) return false;
+    const std::filesystem::path firmware = "/sys/firmware";
+    return !list_folder(firmware).empty() &&
+           std::ranges::none_of(list_folder(firmware / "acpi/tables"), [](const auto& table) {
+               return table.filename() == "DMAR" || table.filename() == "IVRS" || table.filename() == "VIOT";
+           });
 }
 
 Findings examine_iommu() {
-    const std::size_t groups = list_folder("/sys/kernel/iommu_groups").size();
-    if (groups != 0) return {{fmt::format("on, with {} groups", groups)}};
+    if (const std::size_t groups = iommu_groups(); groups != 0) return {{fmt::format("on, with {} groups", groups)}};
+    if (in_no_iommu_mode()) return {{"none, and vfio-pci works without, given CAP_SYS_ADMIN and CAP_SYS_RAWIO"}};
+    if (is_guest_without_iommu()) {
+        return {{"this virtual machine has none; vfio-pci can do without, but a NIC may then write to any memory",
+                 fmt::format("sudo modprobe vfio-pci && echo 1 | sudo tee {}", no_iommu_switch)}};
+    }
     return {{"off or absent; vfio-pci needs it, and the firmware must allow it", boot_with("intel_iommu=on iommu=pt")}};
 }
 
 Findings examine_drivers() {
-    if (std::filesystem::exists("/sys/bus/pci/drivers/vfio-pci")) return {{"vfio-pci is loaded"}};
-    return {{"vfio-pci is not loaded; only NICs bound to DPDK need it", "sudo modprobe vfio-pci"}};
-}
-
-// Virtio has a device of its own in between.
-std::string interface_of(const std::filesystem::path& device) {
-    auto interfaces = list_folder(device / "net");
-    for (const auto& child : list_folder(device)) {
-        if (child.filename().native().starts_with("virtio")) interfaces = list_folder(child / "net");
+    Findings findings{
+        std::filesystem::exists("/sys/bus/pci/drivers/vfio-pci")
+            ? Finding{"vfio-pci is loaded"}
+            : Finding{"vfio-pci is not loaded; only NICs bound to DPDK need it", "sudo modprobe vfio-pci"}};
+    // The package dpdk brings none of these.
+    std::vector<std::string> missing;
+    for (const std::string name : {"ice", "iavf", "bnxt", "ena", "gve"}) {
+        const auto is_its = [&](const auto& file) {
+            return file.stem().native().starts_with("librte_net_" + name + ".");
+        };
+        if (std::ranges::none_of(list_folder(RTE_EAL_PMD_PATH), is_its)) missing.push_back(name);
     }
-    return interfaces.empty() ? "" : interfaces[0].filename();
-}
-
-Finding examine_nic(const std::filesystem::path& device) {
-    const std::string address = device.filename();
-    const std::string driver = pci_driver(address);
-    const auto node = read_number(device / "numa_node");
-    const std::string nic = node ? fmt::format("{} on node {}", address, *node) : address;
-    if (const auto group = forbidden_vfio_group(address))
-        return {fmt::format("{} is bound to vfio-pci, and we may not open it", nic), "sudo chown \"$USER\" " + *group};
-    if (is_dpdk_driver(driver)) return {fmt::format("{} is bound to {}: use -i {}", nic, driver, address)};
-
-    const std::string bind = "sudo dpdk-devbind.py --bind=vfio-pci " + address;
-    if (driver.empty()) return {nic + " has no driver", bind};
-    const std::string state = fmt::format("{} is with the kernel's {}", nic, driver);
-    const std::string name = interface_of(device);
-    if (name.empty()) return {state, bind};
-    return {fmt::format("{0}: use -i {1} or -i xdp:{1}, or take it from the host", state, name),
-            fmt::format("sudo ip link set {} down && {}", name, bind)};
-}
-
-std::vector<std::filesystem::path> pci_nics() {
-    auto devices = list_folder("/sys/bus/pci/devices");
-    std::erase_if(devices,
-                  [](const auto& device) { return !read_line(device / "class").value_or("").starts_with("0x02"); });
-    return devices;
-}
-
-Findings examine_nics() {
-    Findings findings;
-    for (const auto& device : pci_nics()) findings.push_back(examine_nic(device));
-    return findings.empty() ? Findings{{"none on PCI; the kernel's interfaces and virtual devices will do"}} : findings;
+    if (!missing.empty()) {
+        findings.push_back(
+            {fmt::format("DPDK has no driver for {} NICs", joined(missing, ", ")), "sudo apt install librte-meta-net"});
+    }
+    return findings;
 }
 
 Findings examine_isolation() {
     const std::string isolated = read_line("/sys/devices/system/cpu/isolated").value_or("");
-    if (!isolated.empty()) return {{fmt::format("CPUs {0} are isolated: run under `taskset -c 0,{0}`", isolated)}};
+    if (!isolated.empty()) {
+        return {
+            {fmt::format("CPUs {0} are isolated: name them in --rx-cores and --worker-cores, or run under "
+                         "`taskset -c 0,{0}`",
+                         isolated)}};
+    }
+    // The host keeps its first core, and every other node.
+    const NumaNode node = numa_nodes().size() > 1 ? likeliest_node() : std::nullopt;
     std::vector<unsigned> others;
     for (const Cpu& cpu : allowed_cpus()) {
-        if (cpu.core != 0) others.push_back(cpu.id);
+        if (cpu.core != 0 && (!node || cpu.node == node)) others.push_back(cpu.id);
     }
     if (others.empty()) return {{"there is no CPU to spare for it"}};
     return {{"none, so the scheduler may put other work on our cores",
@@ -116,10 +132,8 @@ Findings examine_numa() {
     std::set<NumaNode> nodes;
     for (const Cpu& cpu : allowed_cpus()) nodes.insert(cpu.node);
     if (nodes.size() == 1) return {{"our CPUs are on one node"}};
-    const auto nics = pci_nics();
-    const std::uint64_t node = nics.empty() ? 0 : read_number(nics[0] / "numa_node").value_or(0);
     return {{fmt::format("our CPUs are on {} nodes; keep to the NIC's", nodes.size()),
-             fmt::format("numactl --cpunodebind={} ringway run ...", node)}};
+             fmt::format("numactl --cpunodebind={} ringway run ...", likeliest_node().value_or(0))}};
 }
 
 Findings examine_governor() {
@@ -138,13 +152,16 @@ Findings examine_permissions() {
     std::vector<std::string_view> barred;
     if (!has_capability(CAP_NET_RAW)) barred.emplace_back("the kernel's interfaces");
     if (!may_use_xdp()) barred.emplace_back("AF_XDP");
-    if (!may_lock_memory()) barred.emplace_back("vfio-pci");
+    const bool needs_physical_addresses = in_no_iommu_mode();
+    const bool has_physical_addresses = has_capability(CAP_SYS_ADMIN) && has_capability(CAP_SYS_RAWIO);
+    if (!may_lock_memory() || (needs_physical_addresses && !has_physical_addresses)) barred.emplace_back("vfio-pci");
     if (barred.empty()) return {{"we may use the kernel's interfaces, AF_XDP and vfio-pci"}};
     // Not setcap: through --plugin, it would lend the capabilities to every user's code.
     return {{fmt::format("we lack the capabilities for {}", joined(barred, ", ")),
              fmt::format("sudo setpriv --reuid=$(id -u) --regid=$(id -g) --init-groups --inh-caps={0} "
                          "--ambient-caps={0} ringway run ...",
-                         "+net_raw,+net_admin,+bpf,+ipc_lock")}};
+                         fmt::format("+net_raw,+net_admin,+bpf,+ipc_lock{}",
+                                     needs_physical_addresses ? ",+sys_admin,+sys_rawio" : ""))}};
 }
 
 }  // namespace

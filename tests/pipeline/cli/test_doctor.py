@@ -3,7 +3,9 @@
 import re
 import subprocess
 
+import pytest
 from harness import RINGWAY, ringway
+from made_up_host import NIC, mount_sys, nic_files
 from wires import NOBODY, TWO_CPUS, needs_root, net  # noqa: F401
 
 TOPICS = ["huge pages", "IOMMU", "drivers", "NICs", "CPU isolation", "SMT siblings", "NUMA", "governor", "permissions"]
@@ -29,11 +31,7 @@ def test_a_host_that_needs_everything_mended(net):
     for node, cpu in enumerate({first, last}):
         files |= {f"devices/system/cpu/cpu{cpu}/{name}": text for name, text in {
             "topology/thread_siblings_list": TWO_CPUS, "cpufreq/scaling_governor": "powersave", f"node{node}/x": ""}.items()}
-    for name, text in files.items():
-        (path := net.folder / "sys" / name).parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text + "\n")
-    (net.folder / "sys/bus/pci/devices/0000:03:00.0/driver").symlink_to("../../drivers/ixgbe")
-    net.do("mount", "--bind", "--read-only", net.folder / "sys", "/sys")
+    mount_sys(net, files | {"bus/pci/devices/0000:03:00.0/driver": "-> ../../drivers/ixgbe"})
 
     found = findings(net.do("taskset", "-c", TWO_CPUS, RINGWAY, "doctor"))
     remedies = {topic.strip(): remedy for topic, _, remedy in found}
@@ -44,6 +42,79 @@ def test_a_host_that_needs_everything_mended(net):
         expected |= {"SMT siblings": f"taskset -c {first} ", "NUMA": "--cpunodebind=1 "}
     for topic, words in expected.items():
         assert words in remedies[topic]
+
+
+def about(net, topic, files):
+    """The state and the remedy of each finding on that topic."""
+    mount_sys(net, files)
+    return [(state, remedy) for name, state, remedy in findings(net.do(RINGWAY, "doctor")) if name.strip() == topic]
+
+
+@pytest.mark.parametrize("route", [
+    "route add default dev a",
+    "route add default dev a table 7",
+    "route add default nexthop dev a-far nexthop dev a",
+    "-6 route add default dev a",
+])
+def test_the_nic_of_the_default_route_is_never_taken_down(net, route):
+    net.pair("a")
+    net.pair("b")
+    net.do("sh", "-c", "echo 0 >/proc/sys/net/ipv6/conf/a/disable_ipv6 || true")
+    if "-6" in route and "inet6" not in net.ip("address show dev a"):
+        pytest.skip("this kernel has no IPv6")
+    net.ip(route)
+    net.ip("route add 198.18.0.0/15 dev b")
+    (state, remedy), (_, for_spare) = about(net, "NICs", nic_files("ixgbe", interface="a")
+                                            | nic_files("ixgbe", "0000:04:00.0", interface="b"))
+    assert "carries the default route" in state and "xdp:" not in state and remedy == ""
+    assert "ip link set b down" in for_spare
+
+
+def test_a_nic_under_a_bond_is_never_taken_down(net):
+    files = nic_files("ixgbe", interface="a") | {f"bus/pci/devices/{NIC}/net/a/upper_bond0": "-> ../bond0"}
+    ((state, remedy),) = about(net, "NICs", files)
+    assert "carries bond0" in state and remedy == ""
+
+
+def test_an_interfaces_name_stays_a_name_in_a_command(net):
+    ((_, remedy),) = about(net, "NICs", nic_files("ixgbe", interface="a;b'$c"))
+    words = subprocess.check_output(["bash", "-c", f'sudo() {{ printf "%s\\n" "$@"; }}; {remedy}'], text=True).split()
+    assert words[:5] == ["ip", "link", "set", "a;b'$c", "down"]
+
+
+@pytest.mark.parametrize("driver, words", [("mlx5_core", "modprobe -a ib_uverbs mlx5_ib"), ("vfio-pci", "--bind=mlx5_core")])
+def test_mellanox_belongs_with_the_kernels_driver(net, driver, words):
+    ((_, remedy),) = about(net, "NICs", nic_files(driver) | {f"bus/pci/devices/{NIC}/vendor": "0x15b3"})
+    assert words in remedy
+
+
+def huge_pages(folder, kilobytes, total, free):
+    folder = f"{folder}/hugepages/hugepages-{kilobytes}kB"
+    return {f"{folder}/nr_hugepages": str(total), f"{folder}/free_hugepages": str(free)}
+
+
+def test_huge_pages_are_asked_for_on_the_nics_node(net):
+    """Node 0 has plenty, and the NIC's has 10 pages in use."""
+    files = (nic_files("vfio-pci", node=1) | huge_pages("kernel/mm", 2048, 1030, 1020)
+             | huge_pages("devices/system/node/node0", 2048, 1000, 1000) | huge_pages("devices/system/node/node1", 2048, 30, 20))
+    ((state, remedy),) = about(net, "huge pages", files)
+    assert state.startswith("40 MB free on node 1")
+    assert remedy == "echo 266 | sudo tee /sys/devices/system/node/node1/hugepages/hugepages-2048kB/nr_hugepages"
+
+
+def test_where_pages_are_of_1_gb_by_default_nobody_is_told_to_reserve_hundreds(net):
+    (meminfo := net.folder / "meminfo").write_text("Hugepagesize:    1048576 kB\n")
+    net.do("mount", "--bind", meminfo, "/proc/meminfo")
+    ((_, remedy),) = about(net, "huge pages", huge_pages("kernel/mm", 1048576, 0, 0) | huge_pages("kernel/mm", 2048, 0, 0))
+    assert remedy == "echo 256 | sudo tee /sys/kernel/mm/hugepages/hugepages-2048kB/nr_hugepages"
+
+
+@pytest.mark.parametrize("table, words", [("FACP", "enable_unsafe_noiommu_mode"), ("DMAR", "intel_iommu=on")])
+def test_a_virtual_machine_is_told_to_turn_on_only_an_iommu_that_it_has(net, table, words):
+    (cpuinfo := net.folder / "cpuinfo").write_text("flags : fpu hypervisor sse2\n")
+    net.do("mount", "--bind", cpuinfo, "/proc/cpuinfo")
+    ((_, remedy),) = about(net, "IOMMU", {f"firmware/acpi/tables/{table}": ""})
+    assert words in remedy
 
 
 @needs_root
