@@ -10,6 +10,8 @@ cpp20 = ['cpp_std=c++20']
 add_project_arguments('-Wshadow', '-Wconversion', '-Wno-sign-conversion', '-Wno-missing-field-initializers',
                       language: ['cpp', 'c'])
 
+installs = not meson.is_subproject() or get_option('install_as_subproject')
+
 subdir('queues')
 
 dpdk = dependency('libdpdk', version: '>=22.11', include_type: 'system', required: get_option('pipeline'))
@@ -31,6 +33,10 @@ if dpdk.found()
     }
     subdir('stages')
     subdir('pipeline')
+endif
+
+if installs
+    subdir('cmake')
 endif
 
 # A parent project wants the libraries alone.

@@ -20,7 +20,6 @@ constexpr std::string_view driver_name = "ringway";
 constexpr std::size_t pointer_size = sizeof(void*);
 
 FlatRing& ring_of(const rte_mempool* pool) noexcept { return *static_cast<FlatRing*>(pool->pool_data); }
-Request all_of(unsigned count) noexcept { return {.demand = Demand::bulk(count), .horizon = count}; }
 
 int allocate(rte_mempool* pool) noexcept {
     const std::size_t slots = std::bit_ceil(std::size_t{pool->size});
@@ -30,19 +29,19 @@ int allocate(rte_mempool* pool) noexcept {
         rte_errno = ENOMEM;
         return -ENOMEM;
     }
-    pool->pool_data = new (memory) FlatRing(slots, slots);
+    pool->pool_data = new (memory) FlatRing(slots, slots, {});
     return 0;
 }
 
 void release(rte_mempool* pool) noexcept { rte_free(pool->pool_data); }
 
-// Each object came from a get that has returned, and the ring waits for the cells of those. So this fails only
+// Each object came from a get that has returned, and so has freed its cells. So this fails only
 // if more is put than the pool ever had.
 [[gnu::flatten]] int put(rte_mempool* pool, void* const* objects, unsigned count) noexcept {
     const auto* items = reinterpret_cast<const std::byte*>(objects);
     const Grant grant = (pool->flags & RTE_MEMPOOL_F_SP_PUT) != 0
-                            ? ring_of(pool).push<Access::alone>(items, pointer_size, all_of(count))
-                            : ring_of(pool).push<Access::shared>(items, pointer_size, all_of(count));
+                            ? ring_of(pool).push<Access::alone>(items, pointer_size, Demand::bulk(count))
+                            : ring_of(pool).push<Access::shared>(items, pointer_size, Demand::bulk(count));
     return grant.run.count == count ? 0 : -ENOBUFS;
 }
 
@@ -51,8 +50,8 @@ void release(rte_mempool* pool) noexcept { rte_free(pool->pool_data); }
 [[gnu::flatten]] int get(rte_mempool* pool, void** objects, unsigned count) noexcept {
     auto* items = reinterpret_cast<std::byte*>(objects);
     const Grant grant = (pool->flags & RTE_MEMPOOL_F_SC_GET) != 0
-                            ? ring_of(pool).pop<Access::alone>(items, pointer_size, all_of(count))
-                            : ring_of(pool).pop<Access::shared>(items, pointer_size, all_of(count));
+                            ? ring_of(pool).pop<Access::alone>(items, pointer_size, Demand::bulk(count))
+                            : ring_of(pool).pop<Access::shared>(items, pointer_size, Demand::bulk(count));
     return grant.run.count == count ? 0 : -ENOBUFS;
 }
 

@@ -1,5 +1,7 @@
 dpdk_plugin_includes = include_directories('include')
-install_subdir('include/ringway', install_dir: get_option('includedir'))
+if installs
+    install_subdir('include/ringway', install_dir: get_option('includedir'))
+endif
 
 # Hidden visibility alone would still export the standard library's templates.
 dpdk_plugin_exports = '-Wl,--version-script=' + meson.current_source_dir() / 'exports.map'
@@ -10,7 +12,7 @@ dpdk_plugin = {
     'gnu_symbol_visibility': 'inlineshidden',
     'link_depends': 'exports.map',
     'version': meson.project_version(),
-    'install': true,
+    'install': installs,
 }
 
 # DPDK keeps pointers to the driver's functions, so it must never be unloaded.

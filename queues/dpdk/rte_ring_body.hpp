@@ -4,19 +4,17 @@
 #include <ringway/rte_ring_compat/linkage.h>
 
 #include "flat_ring.hpp"
+#include "ring_tag.hpp"
 
 #include <rte_debug.h>
 #include <rte_ring.h>
 
-#include <atomic>
 #include <cstddef>
 #include <cstdint>
 
 namespace ringway::detail {
 
 struct RteRingBody {
-    static constexpr std::uint64_t our_tag = 0x01'79'61'77'67'6e'69'72;  // "ringway", and the layout's version
-
     static constexpr std::size_t memory_size(std::size_t slots, std::size_t item_size) noexcept {
         const std::size_t padding = alignof(RteRingBody);
         const std::size_t bytes = sizeof(rte_ring) + padding + (sizeof(RteRingBody) - sizeof(FlatRing)) +
@@ -31,14 +29,14 @@ struct RteRingBody {
                                               (-reinterpret_cast<std::uintptr_t>(end) & (alignof(RteRingBody) - 1)));
     }
 
-    std::atomic<std::uint64_t> tag;
+    RingTag tag;
     FlatRing ring;  // last, since its marks and cells follow it
 };
 
 // A real ring can get here unseen by the compiler: through a void*, or from a file built without the drop-in.
 inline FlatRing& body_of(const rte_ring* head) noexcept {
     RteRingBody* const body = RteRingBody::behind(head);
-    if (body->tag.load(std::memory_order_relaxed) != RteRingBody::our_tag) [[unlikely]] {
+    if (!body->tag.was_set()) [[unlikely]] {
         rte_panic("ringway: ring '%.*s' was not made by the drop-in; build all of its users with rte_ring_compat.h\n",
                   static_cast<int>(sizeof head->name), head->name);
     }

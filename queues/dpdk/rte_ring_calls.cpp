@@ -9,15 +9,23 @@ using namespace ringway::detail;
 
 namespace {
 
-// Only a caller who asks what is left pays for a look at the other end on every call.
-Request request_for(const FlatRing& ring, unsigned n, unsigned burst, const unsigned* left) noexcept {
-    return {.demand = burst != 0 ? Demand::burst(n) : Demand::bulk(n),
-            .horizon = left != nullptr ? ring.capacity() : n};
+Demand demand_for(unsigned n, unsigned burst) noexcept { return burst != 0 ? Demand::burst(n) : Demand::bulk(n); }
+
+// A call that got all `n` may have gone by an old limit. Only a caller who asks what is left pays for a new look at
+// the other end, and only after the call's own work is published.
+template <auto LeftAfter>
+unsigned report(const FlatRing& ring, Grant grant, unsigned n, unsigned* left) noexcept {
+    if (left != nullptr)
+        *left = static_cast<unsigned>(grant.run.count == n ? (ring.*LeftAfter)(grant.run) : grant.left);
+    return static_cast<unsigned>(grant.run.count);
 }
 
-unsigned report(Grant grant, unsigned* left) noexcept {
-    if (left != nullptr) *left = static_cast<unsigned>(grant.left);
-    return static_cast<unsigned>(grant.run.count);
+constexpr auto report_push = report<&FlatRing::room_after>;
+constexpr auto report_pop = report<&FlatRing::items_after>;
+
+// Read at each call, since DPDK's inline functions set it.
+std::size_t htd_max(const rte_ring_rts_headtail& end) noexcept {
+    return end.sync_type == RTE_RING_SYNC_MT_RTS ? end.htd_max : MixedEnd::unlimited;
 }
 
 // Pointers are the usual item, so they get code in which their size is a constant.
@@ -26,20 +34,26 @@ unsigned enqueue(rte_ring* head, const void* items, unsigned size, unsigned n, u
                  unsigned* left) noexcept {
     FlatRing& ring = body_of(head);
     const auto* const from = static_cast<const std::byte*>(items);
-    const Request request = request_for(ring, n, burst, left);
+    const std::size_t most_pending = htd_max(head->rts_prod);
     if (size == sizeof(void*)) [[likely]]
-        return report(ring.push<How>(from, sizeof(void*), request), left);
-    return report(ring.push<How>(from, size, request), left);
+        return report_push(ring, ring.push<How>(from, sizeof(void*), demand_for(n, burst), most_pending), n, left);
+    return report_push(ring, ring.push<How>(from, size, demand_for(n, burst), most_pending), n, left);
 }
 
 template <Access How>
 unsigned dequeue(rte_ring* head, void* items, unsigned size, unsigned n, unsigned burst, unsigned* left) noexcept {
     FlatRing& ring = body_of(head);
     auto* const to = static_cast<std::byte*>(items);
-    const Request request = request_for(ring, n, burst, left);
+    const std::size_t most_pending = htd_max(head->rts_cons);
     if (size == sizeof(void*)) [[likely]]
-        return report(ring.pop<How>(to, sizeof(void*), request), left);
-    return report(ring.pop<How>(to, size, request), left);
+        return report_pop(ring, ring.pop<How>(to, sizeof(void*), demand_for(n, burst), most_pending), n, left);
+    return report_pop(ring, ring.pop<How>(to, size, demand_for(n, burst), most_pending), n, left);
+}
+
+// What a peek answers at an end that cannot peek.
+unsigned refuse(unsigned* left) noexcept {
+    if (left != nullptr) *left = 0;
+    return 0;
 }
 
 // As in DPDK, only single-threaded and HTS ends can peek.
@@ -50,7 +64,7 @@ std::optional<Access> peek_access(const rte_ring_headtail& end) noexcept {
 }
 
 void point_at(FlatRing& ring, Run run, unsigned size, rte_ring_zc_data& cells) noexcept {
-    const auto [first, second] = ring.stretches(run, size);
+    const auto [first, second] = ring.segments(run, size);
     cells.ptr1 = first.data();
     cells.ptr2 = second.empty() ? nullptr : second.data();
     cells.n1 = static_cast<unsigned>(ring.before_wrap(run));
@@ -83,16 +97,17 @@ extern "C" {
 unsigned ringway_rte_enqueue_start(rte_ring* ring, unsigned n, unsigned burst, unsigned* left) {
     const auto how = peek_access(ring->prod);
     FlatRing& body = body_of(ring);
-    return report(how ? body.reserve_push(*how, request_for(body, n, burst, left)) : Grant{}, left);
+    return how ? report_push(body, body.reserve_push(*how, demand_for(n, burst)), n, left) : refuse(left);
 }
 
 unsigned ringway_rte_dequeue_start(rte_ring* ring, void* items, unsigned size, unsigned n, unsigned burst,
                                    unsigned* left) {
     const auto how = peek_access(ring->cons);
     FlatRing& body = body_of(ring);
-    const Grant grant = how ? body.reserve_pop(*how, request_for(body, n, burst, left)) : Grant{};
+    if (!how) return refuse(left);
+    const Grant grant = body.reserve_pop(*how, demand_for(n, burst));
     body.read(grant.run, static_cast<std::byte*>(items), size);
-    return report(grant, left);
+    return report_pop(body, grant, n, left);
 }
 
 unsigned ringway_rte_enqueue_zc_start(rte_ring* ring, unsigned size, unsigned n, unsigned burst,
@@ -100,9 +115,9 @@ unsigned ringway_rte_enqueue_zc_start(rte_ring* ring, unsigned size, unsigned n,
     const auto how = peek_access(ring->prod);
     if (!how) return 0;
     FlatRing& body = body_of(ring);
-    const Grant grant = body.reserve_push(*how, request_for(body, n, burst, left));
+    const Grant grant = body.reserve_push(*how, demand_for(n, burst));
     point_at(body, grant.run, size, *cells);
-    return report(grant, left);
+    return report_push(body, grant, n, left);
 }
 
 unsigned ringway_rte_dequeue_zc_start(rte_ring* ring, unsigned size, unsigned n, unsigned burst,
@@ -110,9 +125,9 @@ unsigned ringway_rte_dequeue_zc_start(rte_ring* ring, unsigned size, unsigned n,
     const auto how = peek_access(ring->cons);
     if (!how) return 0;
     FlatRing& body = body_of(ring);
-    const Grant grant = body.reserve_pop(*how, request_for(body, n, burst, left));
+    const Grant grant = body.reserve_pop(*how, demand_for(n, burst));
     point_at(body, grant.run, size, *cells);
-    return report(grant, left);
+    return report_pop(body, grant, n, left);
 }
 
 void ringway_rte_enqueue_finish(rte_ring* ring, const void* items, unsigned size, unsigned n) {

@@ -41,9 +41,15 @@ void log_error(const char* ring_name, const char* problem) noexcept {
     rte_log(RTE_LOG_ERR, std::max(type, 0), "ringway: ring '%s': %s\n", ring_name, problem);
 }
 
+TailSync tail_sync(const rte_ring_headtail& end) noexcept {
+    return end.sync_type == RTE_RING_SYNC_MT_RTS ? TailSync::relaxed : TailSync::strict;
+}
+
 // DPDK lets a size of 0 through, and its create ignores bad flags. Such a ring holds nothing.
 void build_ring(const rte_ring* head) noexcept {
-    new (&RteRingBody::behind(head)->ring) FlatRing(std::max(head->size, 1U), head->size == 0 ? 0 : head->capacity);
+    new (&RteRingBody::behind(head)->ring)
+        FlatRing(std::max(head->size, 1U), head->size == 0 ? 0 : head->capacity,
+                 {.producers = tail_sync(head->prod), .consumers = tail_sync(head->cons), .slipping = true});
 }
 
 void build_body(rte_ring* head) noexcept {
@@ -51,16 +57,14 @@ void build_body(rte_ring* head) noexcept {
     head->prod.head = head->capacity;
     if (head->prod.sync_type == RTE_RING_SYNC_MT_RTS) head->rts_prod.head.val.pos = head->capacity;
     build_ring(head);
-    // Release, pairs with the acquire in ring_in(): whoever finds the ring finds it whole.
-    RteRingBody::behind(head)->tag.store(RteRingBody::our_tag, std::memory_order_release);
+    RteRingBody::behind(head)->tag.set();
 }
 
 rte_ring* ring_in(const rte_memzone* zone) noexcept {
     if (zone == nullptr || zone->len < RteRingBody::memory_size(0, 0)) return nullptr;
     if (!std::string_view(zone->name).starts_with(RTE_RING_MZ_PREFIX)) return nullptr;
     auto* const head = static_cast<rte_ring*>(zone->addr);
-    // Acquire, pairs with the release in build_body().
-    return RteRingBody::behind(head)->tag.load(std::memory_order_acquire) == RteRingBody::our_tag ? head : nullptr;
+    return RteRingBody::behind(head)->tag.is_set() ? head : nullptr;
 }
 
 }  // namespace
@@ -129,7 +133,7 @@ void ringway_rte_ring_free(rte_ring* ring) {
     if (ring == nullptr) return;
     if (ring->memzone == nullptr) return log_error(ring->name, "only a ring from rte_ring_create() can be freed");
     body_of(ring);  // a real ring would stay on DPDK's list
-    RteRingBody::behind(ring)->tag.store(0, std::memory_order_relaxed);
+    RteRingBody::behind(ring)->tag.clear();
     rte_memzone_free(ring->memzone);
 }
 

@@ -1,5 +1,6 @@
 """Each way to get Ringway. What is cloned is the last commit, not the work tree."""
 
+import json
 import os
 import re
 import shutil
@@ -47,6 +48,23 @@ def build_parent_project(newcomer, url, source, dependency):
     newcomer.run("meson", "compile", "-C", "build", timeout=3600)
 
 
+def installed_by_parent(newcomer):
+    return json.loads(newcomer.run("meson", "introspect", "--installed", "build").stdout)
+
+
+def configure_with_cmake(newcomer, lines, *options, languages="CXX", **arguments):
+    newcomer.write("CMakeLists.txt", f"cmake_minimum_required(VERSION 3.16)\nproject(parent {languages})\n{lines}")
+    return newcomer.run("cmake", "-GNinja", "-S", ".", "-B", "cmake-build", *options, **arguments)
+
+
+def run_ring_program_with_cmake(newcomer, lines, *options):
+    newcomer.write("main.cpp", RING_PROGRAM)
+    program = "add_executable(main main.cpp)\ntarget_link_libraries(main PRIVATE ringway::queues)\ninstall(TARGETS main)"
+    configure_with_cmake(newcomer, f"{lines}\n{program}\n", *options)
+    newcomer.run("cmake", "--build", "cmake-build")
+    newcomer.run("cmake-build/main")
+
+
 @pytest.mark.parametrize(
     "library, exported",
     [
@@ -75,16 +93,53 @@ def test_the_rings_install_alone_without_dpdk(newcomer):
     newcomer.run("c++", "-std=c++20", newcomer.write("main.cpp", RING_PROGRAM), *newcomer.flags("ringway-queues"))
     newcomer.run("./a.out")
 
+    moved = f"-DCMAKE_PREFIX_PATH={prefix.rename(newcomer.folder / 'moved')}"
+    run_ring_program_with_cmake(newcomer, "find_package(ringway 0.1 REQUIRED)", moved)
+    for request, reason in [("COMPONENTS rte_ring", "built without DPDK"), ("99", "compatible with requested version")]:
+        refusal = configure_with_cmake(newcomer, f"find_package(ringway {request} REQUIRED)", moved, check=False)
+        assert refusal.returncode != 0 and reason in " ".join(refusal.stderr.split())
+
+
+def test_the_rings_through_fetchcontent(newcomer, url):
+    [lines] = re.findall(r"```cmake\n(include\(FetchContent.*?)target_link", (ROOT / "docs/installing.md").read_text(), re.S)
+    commit = newcomer.run("git", "-C", ROOT, "rev-parse", "HEAD").stdout.strip()
+    run_ring_program_with_cmake(newcomer, lines.replace("GIT_URL", url).replace("GIT_TAG main", f"GIT_TAG {commit}"))
+    newcomer.run("cmake", "--install", "cmake-build", "--prefix", "prefix")
+    assert [path.name for path in (newcomer.folder / "prefix").rglob("*") if path.is_file()] == ["main"]
+
+
+def test_find_package_gives_the_rings_where_dpdk_is_missing(user):
+    user.env["PKG_CONFIG_LIBDIR"] = str(user.folder)
+    run_ring_program_with_cmake(user, "find_package(ringway REQUIRED)", f"-DCMAKE_PREFIX_PATH={user.env['PREFIX']}")
+    refusal = configure_with_cmake(user, "find_package(ringway REQUIRED COMPONENTS mempool)", check=False)
+    assert "pkg-config does not find libdpdk" in " ".join(refusal.stderr.split())
+
+
+def test_find_package_gives_the_libraries(user):
+    programs = {"rte_ring": "dropin/squares.c", "mempool": "mempool/pool.c", "pipeline": "embed/embed.cpp"}
+    lines = f"find_package(ringway REQUIRED COMPONENTS {' '.join(programs)})\n"
+    for name, source in programs.items():
+        lines += f'add_executable({name} "{ROOT}/examples/{source}")\ntarget_link_libraries({name} ringway::{name})\n'
+    configure_with_cmake(user, lines, f"-DCMAKE_PREFIX_PATH={user.env['PREFIX']}", languages="C CXX")
+    user.run("cmake", "--build", "cmake-build")
+    assert "(ringway)" in user.run("cmake-build/rte_ring", *user.eal(lcores=3)).stdout
+    assert "driver ringway" in user.run("cmake-build/mempool", *user.eal(), *user.driver).stdout
+    assert '"delivered": 100' in user.run("cmake-build/pipeline", *user.eal(2, megabytes=128), "--vdev=net_null0").stdout
+
 
 def test_the_rings_as_a_subproject(newcomer, url):
     build_parent_project(newcomer, url, RING_PROGRAM, "dependency('ringway-queues', default_options: ['pipeline=disabled'])")
     newcomer.run("build/main")
+    assert installed_by_parent(newcomer) == {}
+    newcomer.run("meson", "setup", "--reconfigure", "build", "-Dringway:install_as_subproject=true")
+    assert any(path.endswith("ringway-queues.pc") for path in installed_by_parent(newcomer).values())
 
 
 @pytest.mark.long
 def test_the_library_as_a_subproject(newcomer, url):
     build_parent_project(newcomer, url, (ROOT / "examples/embed/embed.cpp").read_text(), "dependency('ringway')")
     assert '"delivered": 100' in newcomer.run("build/main", *User.eal(2, megabytes=128), "--vdev=net_null0").stdout
+    assert installed_by_parent(newcomer) == {}
 
 
 @pytest.mark.long

@@ -6,7 +6,9 @@ from pathlib import Path
 
 import pytest
 
-HEADERS = Path(__file__).resolve().parents[2] / "queues/include/ringway"
+ROOT = Path(__file__).resolve().parents[2]
+# The doorbell scenarios place their own fences, as the pipeline's cores do.
+HEADERS = ["queues/**/*.hpp", "tests/queues/model/doorbell_scenarios.hpp"]
 RUNS = "20000"
 
 # A seq_cst that is no argument of a call is classic::Fifo's choice of order, stronger than needed on purpose.
@@ -15,9 +17,9 @@ WEAKENINGS = {"acq_rel": ["acquire", "release"], "consume": ["acquire"], "full_f
 
 
 def code_of_headers():
-    for path in sorted(HEADERS.rglob("*.hpp")):
+    for path in sorted(path for pattern in HEADERS for path in ROOT.glob(pattern)):
         if path.name != "platform.hpp":
-            yield str(path.relative_to(HEADERS)), re.sub(r"//.*", "", path.read_text())
+            yield str(path.relative_to(ROOT)), re.sub(r"//.*", "", path.read_text())
 
 
 def mutants():
@@ -60,6 +62,7 @@ def test_no_order_escapes_the_checker():
         assert "atomic_thread_fence" not in code, file
         for call in re.findall(r"\.(?:load|store|exchange|fetch_\w+|compare_exchange_\w+)\([^;]*", code):
             assert "memory_order" in call, f"{file}: {call}"
+    assert [path.name for path in ROOT.glob("queues/**/*.cpp") if re.search("atomic|memory_order", path.read_text())] == []
 
 
 def test_mutant_that_changes_nothing_survives(build):

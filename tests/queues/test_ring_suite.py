@@ -35,5 +35,10 @@ def test_suite_built_another_way(root, build, tmp_path, name):
     unit.write_text("".join(f'#include "{path}"\n' for path in sorted((root / "tests/queues/suite").glob("*.cpp"))))
     main = root / "tests/support/catch_main.cpp" if runner else build / "tests/libcatch_main.a"
     includes = ["-I", root / "queues/include", "-I", root / "tests", "-idirafter", "/usr/include"]
-    run(*compiler, "-std=c++20", "-pthread", *WARNINGS, *includes, unit, main, "-o", tmp_path / "suite")
+    command = [*compiler, "-std=c++20", "-pthread", *WARNINGS, *includes, unit]
+    catch_library = run("pkg-config", "--libs", "catch2").split()  # none before Catch2 3
+    if catch_library and runner:
+        run(*command, "-fsyntax-only")
+        pytest.skip("compiled only: Catch2 3 is installed for this machine's architecture alone")
+    run(*command, main, *catch_library, "-o", tmp_path / "suite")
     assert "All tests passed" in run(*runner, tmp_path / "suite")

@@ -10,5 +10,6 @@
 #include <ringway/queues/handles.hpp>
 #include <ringway/queues/logger.hpp>
 #include <ringway/queues/rings.hpp>
+#include <ringway/queues/spsc_ring.hpp>
 #include <ringway/queues/wait.hpp>
 #include <ringway/queues/waiting.hpp>

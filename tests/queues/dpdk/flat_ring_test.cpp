@@ -4,6 +4,7 @@
 #include "support/catch.hpp"
 
 #include <atomic>
+#include <bit>
 #include <chrono>
 #include <cstdint>
 #include <future>
@@ -17,20 +18,21 @@ namespace {
 
 using namespace ringway::detail;
 
-Request exactly(std::size_t count) { return {.demand = Demand::bulk(count), .horizon = count}; }
-
-// Two ends without cells, so that a test can stop a call between its claim and its finish.
+// Two ends without cells, so that a test can stop a call between its claim and its publication.
 struct Ends {
     static constexpr std::size_t capacity = 8;
 
-    std::array<Mark, 2 * capacity> marks{};
-    MixedEnd push{capacity};
-    MixedEnd pop{0};
-    MixedEnd::Other producers{.end = push, .marks = {.row = marks.data(), .mask = capacity - 1}, .lead = 0};
-    MixedEnd::Other consumers{.end = pop, .marks = {.row = &marks[capacity], .mask = capacity - 1}, .lead = capacity};
+    explicit Ends(TailSync sync = TailSync::strict) : push(sync), pop(sync) {}
 
-    Run start_push(std::size_t count) { return push.claim_shared(exactly(count), consumers).run; }
-    Run start_pop(std::size_t count) { return pop.claim_shared(exactly(count), producers).run; }
+    Run start_push(std::size_t count) { return push.claim_shared(Demand::bulk(count), consumers).run; }
+    Run start_pop(std::size_t count) { return pop.claim_shared(Demand::bulk(count), producers).run; }
+    void end_push(Run run) { push.publish_shared(run, {.row = marks.data(), .mask = capacity - 1}); }
+
+    std::array<Mark, capacity> marks{};
+    MixedEnd push;
+    MixedEnd pop;
+    MixedEnd::Other producers{.end = push, .lead = 0};
+    MixedEnd::Other consumers{.end = pop, .lead = capacity};
 };
 
 // Runs `call` on another thread, and returns its result if it did not return until `unblock` had run.
@@ -48,10 +50,10 @@ class NumberRing {
 public:
     explicit NumberRing(std::size_t capacity)
         : memory_((FlatRing::memory_size(std::bit_ceil(capacity), sizeof(int)) / sizeof(Line)) + 1),
-          ring_(new(memory_.data()) FlatRing(std::bit_ceil(capacity), capacity)) {}
+          ring_(new(memory_.data()) FlatRing(std::bit_ceil(capacity), capacity, {})) {}
 
     // A peek takes only half of what it was granted, and at least one.
-    std::size_t push(Mode mode, std::span<const int> items, Request request) {
+    std::size_t push(Mode mode, std::span<const int> items, Demand request) {
         const std::byte* const from = std::as_bytes(items).data();
         if (mode == Mode::alone) return ring_->push<Access::alone>(from, sizeof(int), request).run.count;
         if (mode == Mode::shared) return ring_->push<Access::shared>(from, sizeof(int), request).run.count;
@@ -61,7 +63,7 @@ public:
         return count;
     }
 
-    std::size_t pop(Mode mode, std::span<int> items, Request request) {
+    std::size_t pop(Mode mode, std::span<int> items, Demand request) {
         std::byte* const to = std::as_writable_bytes(items).data();
         if (mode == Mode::alone) return ring_->pop<Access::alone>(to, sizeof(int), request).run.count;
         if (mode == Mode::shared) return ring_->pop<Access::shared>(to, sizeof(int), request).run.count;
@@ -82,7 +84,7 @@ private:
     FlatRing* ring_;
 };
 
-// Picks a thread's next call: any mode that its company allows, any length, and sometimes the far horizon.
+// Picks a thread's next call: any mode that its company allows, and any length.
 struct Dice {
     static constexpr std::size_t most = 5;
 
@@ -90,57 +92,60 @@ struct Dice {
     bool has_company;
 
     Mode mode() { return static_cast<Mode>(has_company ? 1 + (random() % 2) : random() % 3); }
-    Request request(std::size_t limit) {
-        const std::size_t count = std::min(1 + (random() % most), limit);
-        return {.demand = Demand::burst(count), .horizon = random() % 4 == 0 ? 16 : count};
-    }
+    Demand request(std::size_t limit) { return Demand::burst(std::min(1 + (random() % most), limit)); }
 };
 
 }  // namespace
 
 TEST_CASE("a call that is under way neither shows nor holds up the opposite end") {
     Ends ends;
-    ends.push.finish_shared(ends.start_push(1), ends.producers.marks);
+    ends.end_push(ends.start_push(1));
     REQUIRE(ends.start_push(2).count == 2);
-    CHECK(ends.push.finished(ends.producers.marks, ends.pop, 0) == 1);
+    CHECK(ends.push.tail() == 1);
     CHECK(ends.start_pop(2).count == 0);
     CHECK(ends.start_pop(1).count == 1);
 }
 
-TEST_CASE("pushes that overtook another return at once, and consumers wait for their items") {
+TEST_CASE("a push that overtook another returns once both are published, and consumers go on meanwhile") {
     Ends ends;
-    ends.push.finish_shared(ends.start_push(1), ends.producers.marks);
+    ends.end_push(ends.start_push(1));
     const Run stalled = ends.start_push(1);
-    ends.push.finish_shared(ends.start_push(1), ends.producers.marks);
-    ends.push.finish_shared(ends.start_push(3), ends.producers.marks);
-    const auto resume = [&] { ends.push.finish_shared(stalled, ends.producers.marks); };
-
-    SECTION("shared") {
-        CHECK(result_after([&] { return ends.start_pop(6).count; }, resume) == 6);
-    }
-    SECTION("alone") {
-        CHECK(result_after([&] { return ends.pop.claim_alone(exactly(6), ends.producers).run.count; }, resume) == 6);
-    }
-    SECTION("counting") {
-        CHECK(result_after([&] { return ends.push.finished(ends.producers.marks, ends.pop, 0); }, resume) == 6);
-    }
+    const Run overtaking = ends.start_push(3);
+    const auto publish = [&] {
+        ends.end_push(overtaking);
+        return ends.push.tail();
+    };
+    const auto resume = [&] {
+        CHECK(ends.pop.claim_shared(Demand::burst(8), ends.producers).run.count == 1);
+        ends.end_push(stalled);
+    };
+    CHECK(result_after(publish, resume) == 5);
 }
 
-TEST_CASE("producers wait for the room that an overtaking pop has made") {
-    Ends ends;
-    ends.push.finish_alone(ends.push.claim_alone(exactly(Ends::capacity), ends.consumers).run);
-    ends.pop.finish_shared(ends.start_pop(1), ends.consumers.marks);
-    const Run stalled = ends.start_pop(1);
-    ends.pop.finish_shared(ends.start_pop(4), ends.consumers.marks);
-    const auto resume = [&] { ends.pop.finish_shared(stalled, ends.consumers.marks); };
-    CHECK(result_after([&] { return ends.start_push(4).count; }, resume) == 4);
+TEST_CASE("with a relaxed tail, pushes that overtook another return at once, and it publishes them") {
+    Ends ends(TailSync::relaxed);
+    const Run stalled = ends.start_push(1);
+    ends.end_push(ends.start_push(1));
+    ends.end_push(ends.start_push(3));
+    CHECK(ends.push.tail() == 0);
+    ends.end_push(stalled);
+    CHECK(ends.push.tail() == 5);
 }
 
 TEST_CASE("a shared reservation shuts out its own end until it is committed") {
     Ends ends;
-    REQUIRE(ends.push.reserve_shared(exactly(5), ends.consumers).run.count == 5);
-    const auto commit = [&] { ends.push.commit_shared(2, ends.producers.marks, [](Run /*unused*/) {}); };
+    REQUIRE(ends.push.reserve_shared(Demand::bulk(5), ends.consumers).run.count == 5);
+    const auto commit = [&] { ends.push.commit_shared(2, [](Run /*unused*/) {}); };
     CHECK(result_after([&] { return ends.start_push(1).first; }, commit) == 2);
+}
+
+TEST_CASE("a commit after a shared one starts where that one ended") {
+    Ends ends;
+    ends.push.reserve_shared(Demand::bulk(5), ends.consumers);
+    ends.push.commit_shared(2, [](Run /*unused*/) {});
+    ends.push.claim_alone(Demand::bulk(1), ends.consumers);
+    ends.push.commit_alone(1, [](Run run) { CHECK(run.first == 2); });
+    CHECK(ends.push.tail() == 3);
 }
 
 TEST_CASE("with the modes mixed, every item arrives once and in its producer's order") {

@@ -3,5 +3,6 @@ executable('flat_ring_test', 'flat_ring_test.cpp', include_directories: '../../.
            cpp_args: '-fsanitize=thread', link_args: '-fsanitize=thread')
 
 # The tests build these against an installed copy. This target lets the lint see them.
-static_library('dpdk_programs', 'programs/pool_checks.c', 'programs/ring_trace.c', 'programs/two_processes.c',
+static_library('dpdk_programs', 'programs/held_thread.c', 'programs/pool_checks.c', 'programs/ring_trace.c',
+               'programs/two_processes.c',
                dependencies: ringway_dep, build_by_default: false)

@@ -4,6 +4,9 @@
 //     ring_model RUNS WHAT FILE FIRST LAST     the same with WHAT removed from those lines; see mutation.hpp
 //
 // Exit status: 0 nothing found, 1 a fault found and its history printed, 2 wrong usage.
+#include "doorbell_scenarios.hpp"
+#include "dpdk_scenarios.hpp"
+#include "logger_scenarios.hpp"
 #include "ring_scenarios.hpp"
 #include "waiting_scenarios.hpp"
 
@@ -63,6 +66,14 @@ std::vector<Entry> all_scenarios() {
         SCENARIO(PushAfterClose<SpscRing<Tracked>>),
         SCENARIO(NoIdleSystemCall<SpscRing<Tracked>>),
         SCENARIO(SharedFence),
+        SCENARIO(InPlace<SpscRing<unsigned>>),
+        SCENARIO(InPlace<SpmcRing<unsigned>>),
+        SCENARIO(HeldRinger),
+        SCENARIO(RxAndWorkers),
+        SCENARIO(LogAndStop),
+        SCENARIO(MixedTransfer),
+        SCENARIO(Pool),
+        SCENARIO(Lookup),
     };
 }
 

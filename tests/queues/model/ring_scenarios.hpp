@@ -68,6 +68,59 @@ private:
     Ledger ledger_;
 };
 
+// The producer writes more slots than it commits, and a single consumer reads more than it releases.
+template <class Q>
+class InPlace final : public Scenario {
+    static constexpr unsigned total = 6;
+
+public:
+    void thread(unsigned index) override {
+        if (index == 0) {
+            produce();
+        } else if (index == 1 || (index == 2 && Q::multi_consumer)) {
+            while (ledger_.count() < total) {
+                if (!consume(index)) ringway::detail::cpu_yield();
+            }
+        }
+    }
+
+private:
+    static unsigned some_of(std::size_t count) { return rl::rand(static_cast<unsigned>(count) + 1); }
+
+    void produce() {
+        for (unsigned sent = 0; sent < total;) {
+            const std::span<unsigned> slots = queue_.reserve(std::min(1 + rl::rand(3), total - sent));
+            for (unsigned i = 0; i < slots.size(); ++i) {
+                Memory::at(&slots[i]).write();
+                slots[i] = sent + i;
+            }
+            const unsigned count = some_of(slots.size());
+            queue_.commit(count);
+            sent += count;
+            if (count == 0) ringway::detail::cpu_yield();
+        }
+    }
+
+    bool consume(unsigned index) {
+        if constexpr (Q::multi_consumer) {
+            return queue_.try_consume([&](unsigned&& item) {
+                Memory::at(&item).read();
+                ledger_.arrive(index, item);
+            });
+        } else {
+            const std::span<unsigned> items = queue_.peek(1 + rl::rand(3));
+            for (const unsigned& item : items) Memory::at(&item).read();
+            const unsigned count = some_of(items.size());
+            for (const unsigned item : items.first(count)) ledger_.arrive(index, item);
+            queue_.release(count);
+            return count != 0;
+        }
+    }
+
+    Q queue_ = make_queue<Q>(1, 1 + rl::rand(4));
+    Ledger ledger_;
+};
+
 // A pop happens before the push that reuses its slot. Relacy never lets a load see a later store, so for a
 // speculative copy this edge has to be checked by itself.
 template <class Q>

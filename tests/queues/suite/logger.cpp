@@ -90,6 +90,40 @@ TEST_CASE("With its writer stuck the logger neither blocks nor allocates, and re
     CHECK(text.erase(text.find(notice), notice.size()) == expected);
 }
 
+TEST_CASE("A sink may log at every call, even while the logger is destroyed") {
+    std::string text;
+    std::atomic<bool> ending = false;
+    {
+        Logger logger([&](std::string_view lines) {
+            await(ending);
+            let_others_block();
+            text += lines;
+            logger.log("again");
+        });
+        logger.log("first");
+        ending = true;
+    }
+    CHECK(text.starts_with("first\nagain\n"));
+    CHECK(text.ends_with("again\n[1 lines dropped]\n"));
+}
+
+TEST_CASE("A sink that waits for room to log makes that room itself") {
+    std::string text;
+    std::string expected = "first\n";
+    constexpr int more_than_fit = 100;
+    {
+        Logger logger(
+            [&](std::string_view lines) {
+                for (int i = 0; text.empty() && i < more_than_fit; ++i) logger.log_waiting(i);
+                text += lines;
+            },
+            0);
+        logger.log("first");
+    }
+    for (int i = 0; i < more_than_fit; ++i) expected += std::to_string(i) + "\n";
+    CHECK(text == expected);
+}
+
 TEST_CASE("The logger refuses an empty sink") { CHECK_THROWS_WITH(Logger(nullptr), contains("sink is empty")); }
 
 }  // namespace suite

@@ -1,4 +1,4 @@
-// What only some queues offer: awkward items, other homes for the slots, access in place, and lanes.
+// What only some queues offer: awkward items, other places for the slots, access in place, and lanes.
 #include "allocations.hpp"
 #include "support/catch.hpp"
 #include "threads.hpp"
@@ -89,10 +89,16 @@ private:
 };
 
 // A pointer left inside the ring would lead to the first view, and fault.
-template <class Q>
-void live_at_two_addresses() {
-    TwoViews memory(sizeof(Q));
-    std::construct_at(memory.as<Q>(0))->producer(0).try_push(1);
+template <class Q, class... Shape>
+void live_at_two_addresses(Shape... shape) {
+    constexpr std::size_t given = 1 << 14;
+    TwoViews memory(sizeof(Q) + given);
+    if constexpr (sizeof...(shape) == 0) {
+        std::construct_at(memory.as<Q>(0));
+    } else {
+        std::construct_at(memory.as<Q>(0), shape..., std::span(memory.as<std::byte>(0) + sizeof(Q), given));
+    }
+    memory.as<Q>(0)->producer(0).try_push(1);
     memory.forbid_first();
     Q& ring = *memory.as<Q>(1);
     int sum = 0;
@@ -101,6 +107,7 @@ void live_at_two_addresses() {
         sum += *ring.try_pop();
     }
     CHECK(sum == 36);
+    std::destroy_at(&ring);
 }
 
 template <class End>
@@ -144,6 +151,13 @@ TEST_CASE("A ring with its capacity in the type works at another address") {
     live_at_two_addresses<SpmcRing<int, 3>>();
     live_at_two_addresses<MpmcRing<int, 3>>();
     live_at_two_addresses<FanInRing<int, 2, 3>>();
+}
+
+TEST_CASE("A ring with run-time capacity works at another address, when its slots are mapped with it") {
+    live_at_two_addresses<SpscRing<int>>(std::size_t{3});
+    live_at_two_addresses<SpmcRing<int>>(std::size_t{3});
+    live_at_two_addresses<MpmcRing<int>>(std::size_t{3});
+    live_at_two_addresses<FanInRing<int>>(std::size_t{2}, std::size_t{3});
 }
 
 TEST_CASE("A push at one address wakes a consumer that sleeps at another") {

@@ -20,6 +20,16 @@ concept TrivialItem = Item<T> && std::is_trivially_copyable_v<T>;
 template <class T>
 using PushSpan = std::span<std::conditional_t<std::is_copy_constructible_v<T>, const T, T>>;
 
+namespace detail {
+
+// An rvalue that converting it to T may empty, as from unique_ptr<Derived> to unique_ptr<Base>. A push takes it
+// unconverted: a temporary T at the call would die with a push that fails, and the contents with it.
+template <class From, class T>
+concept ConsumedByConversion = std::is_class_v<From> && !std::is_trivially_copyable_v<From> &&
+                               !std::same_as<std::remove_cv_t<From>, T> && std::convertible_to<From, T>;
+
+}  // namespace detail
+
 template <class Q>
 concept Sized = requires(const Q& queue) {
     { queue.capacity() } -> std::same_as<std::size_t>;

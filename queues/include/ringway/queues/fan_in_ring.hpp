@@ -49,10 +49,10 @@ public:
 
     Lanes(const Lanes&) = delete;
     Lanes& operator=(const Lanes&) = delete;
-    ~Lanes() { std::destroy(lanes_.begin(), lanes_.end()); }
+    ~Lanes() { std::destroy_n(lanes_.get(), count_); }
 
-    std::span<Lane> all() noexcept { return lanes_; }
-    [[nodiscard]] std::span<const Lane> all() const noexcept { return lanes_; }
+    std::span<Lane> all() noexcept { return {lanes_.get(), count_}; }
+    [[nodiscard]] std::span<const Lane> all() const noexcept { return {lanes_.get(), count_}; }
 
 private:
     static std::size_t bytes(std::size_t count, std::size_t capacity) {
@@ -61,15 +61,16 @@ private:
     }
 
     Lanes(std::size_t count, std::size_t capacity, Arena arena, StartAt start)
-        : lanes_(reinterpret_cast<Lane*>(arena.start()), count), arena_(std::move(arena)) {
+        : lanes_(reinterpret_cast<Lane*>(arena.start())), count_(count), arena_(std::move(arena)) {
         const std::size_t each = Lane::memory_size(capacity);
-        std::byte* const slots = arena_.start() + lanes_.size_bytes();
+        std::byte* const slots = arena_.start() + all().size_bytes();
         for (std::size_t i = 0; i < count; ++i) {
-            std::construct_at(&lanes_[i], capacity, std::span(slots + (i * each), each), start);
+            std::construct_at(&all()[i], capacity, std::span(slots + (i * each), each), start);
         }
     }
 
-    std::span<Lane> lanes_;
+    OffsetPointer<Lane> lanes_;
+    std::size_t count_;
     Arena arena_;
 };
 
@@ -93,20 +94,26 @@ public:
 
     FanInRing() noexcept
         requires(!dynamic)
-        : lanes_(detail::StartAt{}) {}
+        : FanInRing(detail::StartAt{}) {}
 
     explicit FanInRing(detail::StartAt start) noexcept
         requires(!dynamic)
-        : lanes_(start) {}
+        : lanes_(start) {
+        disable_slipping();
+    }
 
     FanInRing(std::size_t producers, std::size_t lane_capacity, detail::StartAt start = {})
         requires dynamic
-        : lanes_(producers, lane_capacity, start) {}
+        : lanes_(producers, lane_capacity, start) {
+        disable_slipping();
+    }
 
     // Allocates nothing. `memory` has memory_size() bytes, of any alignment, and outlives the ring.
     FanInRing(std::size_t producers, std::size_t lane_capacity, std::span<std::byte> memory)
         requires dynamic
-        : lanes_(producers, lane_capacity, memory, detail::StartAt{}) {}
+        : lanes_(producers, lane_capacity, memory, detail::StartAt{}) {
+        disable_slipping();
+    }
 
     static std::size_t memory_size(std::size_t producers, std::size_t lane_capacity)
         requires dynamic
@@ -161,9 +168,14 @@ private:
         return count;
     }
 
+    // A pause at one lane would hold up the others.
+    void disable_slipping() noexcept {
+        for (Lane& lane : lanes_.all()) lane.disable_slipping();
+    }
+
     bool holds(std::size_t count) noexcept {
         for (Lane& lane : lanes_.all()) {
-            count -= detail::LaneAccess::ready(lane, count);
+            count -= lane.readable(count);
             if (count == 0) return true;
         }
         return false;

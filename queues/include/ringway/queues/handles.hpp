@@ -24,6 +24,10 @@ public:
         return queue_->try_push(item);
     }
     bool try_push(value_type&& item) { return queue_->try_push(std::move(item)); }
+    template <detail::ConsumedByConversion<value_type> From>
+    bool try_push(From&& item) {
+        return queue_->try_push(std::forward<From>(item));
+    }
     template <class... Args>
     bool try_emplace(Args&&... args) {
         return queue_->try_emplace(std::forward<Args>(args)...);

@@ -1,6 +1,7 @@
 // What a thread does while a ring is empty or full.
 #pragma once
 
+#include <ringway/queues/detail/futex.hpp>
 #include <ringway/queues/detail/platform.hpp>
 #include <ringway/queues/detail/position.hpp>
 
@@ -58,7 +59,7 @@ public:
         futex_wait(state_, ticket, timeout);
     }
 
-    // No system call unless someone has listened since the last ring.
+    // No system call unless someone has listened since the last wake-up.
     void ring() noexcept {
         full_fence();  // pairs with the fence in listen()
         ring_after_fence();
@@ -67,17 +68,25 @@ public:
     // For ringing several bells behind one full_fence().
     void ring_after_fence() noexcept {
         std::uint32_t state = state_.load(std::memory_order_relaxed);
-        // Adding 1 clears `listening` and voids every ticket. If the CAS fails, another ringer did so.
-        if ((state & listening) != 0 &&
-            state_.compare_exchange_strong(state, state + 1, std::memory_order_relaxed, std::memory_order_relaxed)) {
-            futex_wake_all(state_);
+        if ((state & flags) == 0) return;
+        if ((state & listening) != 0) {
+            // Counting a ring voids every ticket. If the CAS fails, another ringer did so.
+            const std::uint32_t rung = (state & ~flags) + one_ring + waking;
+            state_.compare_exchange_strong(state, rung, std::memory_order_relaxed, std::memory_order_relaxed);
+            state = rung;
         }
+        // Until a wake-up has been made, every ringer makes one: the first may be pre-empted just here.
+        futex_wake_all(state_);
+        state_.compare_exchange_strong(state, state - waking, std::memory_order_relaxed, std::memory_order_relaxed);
     }
 
 private:
-    static constexpr std::uint32_t listening = 1;
+    static constexpr std::uint32_t listening = 1;  // someone holds a valid ticket
+    static constexpr std::uint32_t waking = 2;     // someone may still be asleep on a void one
+    static constexpr std::uint32_t flags = listening | waking;
+    static constexpr std::uint32_t one_ring = 4;
 
-    Atomic<std::uint32_t> state_{0};  // twice the number of rings, plus `listening`
+    Atomic<std::uint32_t> state_{0};
 };
 
 // One thread's way through a wait: call pause() after each try that failed, and reset() after one that worked.

@@ -33,7 +33,7 @@ public:
     // False if the queue is full or closed. Safe in a signal handler wherever the queue's own try_push is.
     template <std::convertible_to<value_type> From = value_type>
     bool try_push(From&& item) {
-        return owner_->offer([&] { return end_.try_emplace(std::forward<From>(item)); }) == Status::ok;
+        return owner_->offer([&] { return end_.try_emplace(detail::conversion_source<Q, From>(item)); }) == Status::ok;
     }
 
     // False if the queue is closed.
@@ -65,8 +65,19 @@ private:
     Status push_one(From&& item, detail::Deadline deadline) {
         if constexpr (std::same_as<std::remove_cvref_t<From>, value_type>) {
             return owner_->wait_to_push([&] { return end_.try_push(std::forward<From>(item)); }, deadline);
-        } else {
+        } else if constexpr (!detail::ConsumedByConversion<From, value_type>) {
             return push_one(value_type(std::forward<From>(item)), deadline);
+        } else if constexpr (!detail::ConvertsEarly<Q, From> || detail::ConvertsFromCopy<Q, From>) {
+            const auto attempt = [&] { return end_.try_emplace(detail::conversion_source<Q, From>(item)); };
+            return owner_->wait_to_push(attempt, deadline);
+        } else {
+            // It can be converted only once, so that is put off until there is room.
+            std::optional<value_type> converted;
+            const auto attempt = [&] {
+                if (!converted && !end_.was_full()) converted.emplace(std::forward<From>(item));
+                return converted && end_.try_push(std::move(*converted));
+            };
+            return owner_->wait_to_push(attempt, deadline);
         }
     }
 

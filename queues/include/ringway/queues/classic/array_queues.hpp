@@ -47,6 +47,8 @@ class ArrayQueue : public PushVerbs<Q, T>, public PopVerbs<Q, T> {
 public:
     using value_type = T;
     static constexpr bool multi_consumer = true;
+    template <class... Args>
+    static constexpr bool builds_before_claim = true;
 
     template <class... Args>
         requires std::constructible_from<T, Args...>
@@ -116,7 +118,7 @@ private:
         if constexpr (Counting == classic::Size::exact) count_.fetch_add(change, std::memory_order_relaxed);
     }
 
-    AtomicCell<T>& slot(Position position) noexcept { return store_.cells()[position & store_.mask()]; }
+    AtomicCell<T>& slot(Position position) noexcept { return store_[position]; }
 
     Storage<AtomicCell<T>, 0, dynamic_capacity> store_;
     // As in the article, all indexes share a cache line.

@@ -73,7 +73,7 @@ private:
 
     Run free_slots(Demand demand) noexcept {
         const detail::Position tail = tail_.load(order(std::memory_order_relaxed));
-        // Acquire, pairs with the release in retire(): the consumer has finished with the slots it freed.
+        // Acquire, pairs with the release in retire(): the consumer has done with the slots it freed.
         const detail::Position head = head_.load(order(std::memory_order_acquire));
         return {.first = tail, .count = demand.grant(capacity() - (tail - head))};
     }

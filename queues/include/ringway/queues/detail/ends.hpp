@@ -1,28 +1,24 @@
-// A ring is two ends that chase each other. An end claims a run of positions, works on their cells, and
-// finishes the run; the other end may then claim the same cells. All of the rings' memory orders are here.
+// An SpmcRing or MpmcRing is two ends that chase each other. An end claims a run of positions by moving its head,
+// works on their cells, and publishes the run; the other end may then claim the same cells.
 //
-//   SoleEnd     one thread: claims in private, finishes by storing a counter
-//   MarkingEnd  many threads: claims by CAS, finishes in any order by leaving a mark on the run
+//   SoleEnd     one thread: claims in private, publishes by storing its tail
+//   MarkingEnd  many threads: claims by CAS, publishes in any order by leaving a mark on the run
 //
 // Each end remembers how far it may go, and looks at the other end only when that is not far enough.
 #pragma once
 
+#include <ringway/queues/detail/marks.hpp>
 #include <ringway/queues/detail/platform.hpp>
 #include <ringway/queues/detail/position.hpp>
-#include <ringway/queues/detail/storage.hpp>
+#include <ringway/queues/detail/slip.hpp>
+#include <ringway/queues/detail/tuning.hpp>
+#include <ringway/queues/detail/write_prefetcher.hpp>
 
 #include <algorithm>
 #include <cstddef>
+#include <utility>
 
 namespace ringway::detail {
-
-// One end's marks. The mark at a run's first position holds the run's end once the run is finished.
-struct Marks {
-    Mark* row;
-    std::size_t mask;
-
-    Mark& operator[](Position position) const noexcept { return row[position & mask]; }
-};
 
 // The opposite end, as a limit. Producers may run `lead` = capacity ahead of it, consumers 0.
 template <class End>
@@ -31,145 +27,127 @@ struct Opposite {
     Marks marks;
     std::size_t lead;
 
-    // Moves `limit` on, to at least `goal` if the opposite end has got that far.
+    // Moves `limit` on, to at least `goal` if the opposite end has published that far.
     [[nodiscard]] Position extend(Position limit, Position goal) const noexcept {
-        // Following a few lines of marks at once lets the next calls leave them alone. Much further, and we
-        // would keep catching up with the line that is being written.
-        constexpr std::size_t least_reach = 64;
-        return end.finished(marks, limit - lead, limit - lead + std::max(goal - limit, least_reach)) + lead;
+        if constexpr (End::shared) {
+            const Position from = limit - lead;
+            return marks.follow(from, from + std::max(goal - limit, tuning::least_positions_followed)) + lead;
+        } else {
+            return end.tail() + lead;
+        }
     }
 };
 
-// Stores leave a core in order, so each one that misses holds up all behind it. A sole producer therefore asks for
-// its free lines early, and many at a time: they then leave the consumer's cache side by side.
-class Warmth {
-public:
-    explicit Warmth(Position start) noexcept : warm_(start) {}
-
-    // The positions between `next` and `free_until` to ask for now, none twice. `per_line` is a power of two.
-    Run advance(Position next, Position free_until, std::size_t per_line) noexcept {
-        const Position first = next + distance(next, warm_);
-        const Position end = next + std::min<std::size_t>(lines_ahead * per_line, free_until - next);
-        warm_ = first + (distance(first, end) & ~((lines_at_once * per_line) - 1));
-        return {.first = first, .count = warm_ - first};
-    }
-
-private:
-    static constexpr std::size_t lines_ahead = 64;
-    static constexpr std::size_t lines_at_once = 16;
-
-    Position warm_;
-};
+// Bursts this long have a cache line of marks each.
+inline constexpr std::size_t marks_per_line = cache_line / sizeof(Position);
 
 class SoleEnd {
 public:
     static constexpr bool shared = false;
 
-    SoleEnd(Position start, std::size_t lead) noexcept
-        : next_(start), limit_(start + lead), warmth_(start), finished_(start) {}
+    SoleEnd(Position start, std::size_t lead, std::size_t /*capacity*/) noexcept
+        : head_(start), limit_(start + lead), prefetcher_(start), tail_(start) {}
 
-    // Changes nothing that others see, so a claim may be abandoned or finished in part. Wait-free.
+    // Changes nothing that others see, so a claim may be abandoned or published in part. Wait-free.
     template <class End>
     Run claim(Demand demand, const Opposite<End>& opposite) noexcept {
-        if (limit_ - next_ >= demand.most) [[likely]]
-            return {.first = next_, .count = demand.most};
-        limit_ = opposite.extend(limit_, next_ + demand.most);
-        return {.first = next_, .count = demand.grant(limit_ - next_)};
+        if (limit_ - head_ >= demand.most) [[likely]]
+            return {.first = head_, .count = demand.most};
+        limit_ = opposite.extend(limit_, head_ + demand.most);
+        if (limit_ - head_ > demand.most && demand.most >= marks_per_line) {
+            // Each mark says where the next is, so their misses would come one by one. Bursts tend to be alike.
+            for (std::size_t i = 0; i != tuning::marks_prefetched; ++i) {
+                __builtin_prefetch(&opposite.marks[limit_ - opposite.lead + (i * demand.most)]);
+            }
+        }
+        return {.first = head_, .count = demand.grant(limit_ - head_)};
     }
 
-    void finish(Run run, Marks /*unused*/) noexcept {
-        next_ = run.end();
-        // Release, pairs with the acquire in finished(): hands over the cells of the run.
-        finished_.store(run.end(), std::memory_order_release);
+    void publish(Run run, Marks /*unused*/) noexcept {
+        head_ = run.end();
+        // Release, pairs with the acquire in tail(): hands over the cells of the run.
+        tail_.store(run.end(), std::memory_order_release);
     }
 
-    [[nodiscard]] Position finished(Marks /*unused*/, Position /*from*/, Position /*goal*/) const noexcept {
-        // Acquire, pairs with the release in finish().
-        return finished_.load(std::memory_order_acquire);
+    [[nodiscard]] Position tail() const noexcept {
+        // Acquire, pairs with the release in publish().
+        return tail_.load(std::memory_order_acquire);
     }
 
     // `spare` cells lie beyond the capacity.
-    Run warm_ahead(std::size_t per_line, std::size_t spare) noexcept {
-        return warmth_.advance(next_, limit_ + spare, per_line);
+    template <class SlotAt>
+    void prefetch_free_slots(std::size_t spare, std::size_t item_size, SlotAt slot_at) noexcept {
+        prefetcher_.advance(head_, limit_ + spare, item_size, slot_at);
     }
 
     // For the owner alone.
-    [[nodiscard]] Position next() const noexcept { return next_; }
+    [[nodiscard]] Position head() const noexcept { return head_; }
     // For anyone.
-    [[nodiscard]] Position progress() const noexcept { return finished_.load(std::memory_order_relaxed); }
+    [[nodiscard]] Position progress() const noexcept { return tail_.load(std::memory_order_relaxed); }
 
 private:
     // The owner reads only this line, so the other end's polling never takes a line that it needs.
-    alignas(false_sharing_range) Position next_;
+    alignas(false_sharing_range) Position head_;
     Position limit_;
-    Warmth warmth_;
-    alignas(false_sharing_range) Atomic<Position> finished_;
+    WritePrefetcher prefetcher_;
+    alignas(false_sharing_range) Atomic<Position> tail_;
 };
 
-// No thread waits for an earlier one to finish, as in rte_ring. The opposite end follows the marks and
+// No thread waits for an earlier one to publish, as it would in rte_ring. The opposite end follows the marks and
 // stops at the first run that has none yet. A burst costs one CAS and one mark, whatever its length.
 //
-// The opposite end never reads the counter. If it polled that, each CAS would first have to fetch the line back.
+// The opposite end never reads the head. If it polled that, each CAS would first have to fetch the line back.
 class MarkingEnd {
 public:
     static constexpr bool shared = true;
 
-    MarkingEnd(Position start, std::size_t lead) noexcept : next_(start), limit_(start + lead) {}
+    MarkingEnd(Position start, std::size_t lead, std::size_t capacity) noexcept
+        : head_(start), limit_(start + lead), slip_(capacity) {}
 
-    // The run must be finished whole. Retries only when a rival has succeeded.
+    // The run must be published whole. Retries only when another thread has succeeded.
     template <class End>
     Run claim(Demand demand, const Opposite<End>& opposite) noexcept {
-        Position next = claimed();
-        for (;;) {
+        Position next = head();
+        for (std::size_t pauses = tuning::collision_pauses;;) {
             const Run run{.first = next, .count = grant(demand, next, opposite)};
             if (run.count == 0) {
-                // Seen from a position that rivals have left behind, the ring only seems full or empty.
-                next = claimed();
+                // Seen from a position that others have left behind, the ring only seems full or empty.
+                next = head();
                 if (next == run.first) return run;
                 continue;
             }
-            // Release, pairs with the acquire in claimed(): whoever sees the new position also sees the
+            // Release, pairs with the acquire in head(): whoever sees the new position also sees the
             // limit that allowed it.
-            if (next_.compare_exchange_strong(next, run.end(), std::memory_order_release, std::memory_order_relaxed)) {
+            if (head_.compare_exchange_strong(next, run.end(), std::memory_order_release, std::memory_order_relaxed)) {
                 return run;
             }
-            cpu_relax();
-            next = claimed();
+            cpu_relax_for(std::exchange(pauses, 1));
+            next = head();
         }
     }
 
-    static void finish(Run run, Marks marks) noexcept {
-        // Release, pairs with the acquire in finished(): hands over the cells of the run.
-        marks[run.first].store(run.end(), std::memory_order_release);
-    }
+    static void publish(Run run, Marks marks) noexcept { marks.set(run); }
 
-    static Position finished(Marks marks, Position from, Position goal) noexcept {
-        while (distance(from, goal) > 0) {
-            // Acquire, pairs with the release in finish().
-            const Position end = marks[from].load(std::memory_order_acquire);
-            // A mark from an earlier lap is at most `from`; one from a later lap is over a lap ahead.
-            if (end - from - 1 > marks.mask) break;
-            from = end;
-        }
-        return from;
-    }
+    void disable_slipping() noexcept { slip_.disable(); }
 
-    [[nodiscard]] Position progress() const noexcept { return next_.load(std::memory_order_relaxed); }
+    [[nodiscard]] Position progress() const noexcept { return head_.load(std::memory_order_relaxed); }
 
-    [[nodiscard]] Position claimed() const noexcept {
+    [[nodiscard]] Position head() const noexcept {
         // Acquire, pairs with the release in claim().
-        return next_.load(std::memory_order_acquire);
+        return head_.load(std::memory_order_acquire);
     }
 
 private:
     template <class End>
     std::size_t grant(Demand demand, Position next, const Opposite<End>& opposite) noexcept {
-        // Acquire, pairs with the releases below: passes on what a rival acquired from the opposite end.
+        // Acquire, pairs with the releases below: passes on what another thread acquired from the opposite end.
         Position known = limit_.load(std::memory_order_acquire);
         const std::size_t known_room = distance(next, known);
         if (known_room >= demand.most) return demand.most;
 
-        const Position limit = opposite.extend(next + known_room, next + demand.most);
+        const auto extend = [&] { return opposite.extend(next + known_room, next + demand.most); };
+        // Marks are followed only as far as needed, so they do not tell how close behind we are.
+        const Position limit = End::shared ? extend() : slip_.load_index(next, next + known_room, extend);
         const std::size_t room = distance(next, limit);
         const std::size_t count = demand.grant(room);
         if (count == 0 || count == room) return count;
@@ -181,16 +159,17 @@ private:
                    !limit_.compare_exchange_weak(known, limit, std::memory_order_release, std::memory_order_relaxed)) {
             }
         } else {
-            // A mere cache: a late store costs a rival one more look. Release, pairs with the acquire above.
+            // A mere cache: a late store costs another thread one more look. Release, pairs with the acquire above.
             limit_.store(limit, std::memory_order_release);
         }
         return count;
     }
 
-    // Where the opposite end leaves marks: next_ is the start of one of its runs, or else limit_ lies
-    // ahead of next_ and is.
-    alignas(false_sharing_range) Atomic<Position> next_;
+    // Where the opposite end leaves marks: head_ is the start of one of its runs, or else limit_ lies
+    // ahead of head_ and is.
+    alignas(false_sharing_range) Atomic<Position> head_;
     Atomic<Position> limit_;
+    Slip slip_;
 };
 
 }  // namespace ringway::detail

@@ -1,21 +1,28 @@
-// Everything that the rings take from the machine. The model checker replaces this one header and so
-// explores the rest exactly as it ships.
+// Everything that the rings take from the compiler and the processor. The model checker replaces this header and
+// futex.hpp, and so explores the rest exactly as it ships.
 #pragma once
 
-#include <linux/futex.h>
-#include <sched.h>
-#include <sys/syscall.h>
-#include <unistd.h>
-
 #include <atomic>
-#include <cerrno>
-#include <chrono>
-#include <climits>
 #include <cstddef>
-#include <cstdint>
 #include <cstring>
-#include <ctime>
-#include <optional>
+#include <thread>
+
+// GCC defines a macro for each sanitizer, and clang a feature.
+#if defined(__has_feature)
+#define RINGWAY_HAS_FEATURE(name) __has_feature(name)
+#else
+#define RINGWAY_HAS_FEATURE(name) 0
+#endif
+#if defined(__SANITIZE_THREAD__) || RINGWAY_HAS_FEATURE(thread_sanitizer)
+#define RINGWAY_CHECKS_RACES 1
+#else
+#define RINGWAY_CHECKS_RACES 0
+#endif
+#if defined(__SANITIZE_ADDRESS__) || RINGWAY_HAS_FEATURE(address_sanitizer) || RINGWAY_HAS_FEATURE(memory_sanitizer)
+#define RINGWAY_CHECKS_MEMORY 1
+#else
+#define RINGWAY_CHECKS_MEMORY 0
+#endif
 
 namespace ringway::detail {
 
@@ -30,6 +37,10 @@ inline void cpu_relax() noexcept {
 #endif
 }
 
+inline void cpu_relax_for(std::size_t pauses) noexcept {
+    for (; pauses != 0; --pauses) cpu_relax();
+}
+
 template <class T>
 void prefetch_for_write(const T& object) noexcept {
 #if defined(__x86_64__)
@@ -41,21 +52,24 @@ void prefetch_for_write(const T& object) noexcept {
 }
 
 // For many cache lines that another core may hold. x86's string copy claims whole lines without fetching what they
-// held; memcpy picks it only for some sizes.
+// held; memcpy picks it only for some sizes. A sanitizer cannot see into it.
 inline void overwrite_lines(std::byte* to, const std::byte* from,
                             std::size_t bytes) noexcept {  // NOLINT(readability-non-const-parameter)
-#if defined(__x86_64__)
+#if defined(__x86_64__) && !RINGWAY_CHECKS_MEMORY && !RINGWAY_CHECKS_RACES
     asm volatile("rep movsb" : "+D"(to), "+S"(from), "+c"(bytes) : : "memory");
 #else
     std::memcpy(to, from, bytes);
 #endif
 }
 
-inline void cpu_yield() noexcept { sched_yield(); }
+inline void cpu_yield() noexcept { std::this_thread::yield(); }
+
+using ThreadId = std::thread::id;
+inline ThreadId this_thread_id() noexcept { return std::this_thread::get_id(); }
 
 // Orders earlier stores before later loads.
 inline void full_fence() noexcept {
-#if defined(__SANITIZE_THREAD__)
+#if RINGWAY_CHECKS_RACES
     // ThreadSanitizer has no fences. Read-modify-writes of one shared word order at least as much.
     static std::atomic<int> word;
     word.fetch_add(0, std::memory_order_seq_cst);
@@ -64,20 +78,8 @@ inline void full_fence() noexcept {
 #endif
 }
 
-// Sleeps while `word` holds `expected`, and may return early. Not FUTEX_PRIVATE, so that a ring in
-// shared memory can wake another process.
-inline void futex_wait(Atomic<std::uint32_t>& word, std::uint32_t expected,
-                       std::optional<std::chrono::nanoseconds> timeout) noexcept {
-    const std::int64_t nanoseconds = timeout ? timeout->count() : 0;
-    const timespec limit{.tv_sec = nanoseconds / 1'000'000'000, .tv_nsec = nanoseconds % 1'000'000'000};
-    syscall(SYS_futex, &word, FUTEX_WAIT, expected, timeout ? &limit : nullptr, nullptr, 0);
-}
-
-// Keeps errno, since a signal handler may be the caller.
-inline void futex_wake_all(Atomic<std::uint32_t>& word) noexcept {
-    const int saved = errno;
-    syscall(SYS_futex, &word, FUTEX_WAKE, INT_MAX, nullptr, nullptr, 0);
-    errno = saved;
-}
-
 }  // namespace ringway::detail
+
+#undef RINGWAY_HAS_FEATURE
+#undef RINGWAY_CHECKS_RACES
+#undef RINGWAY_CHECKS_MEMORY

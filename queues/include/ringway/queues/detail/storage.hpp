@@ -1,13 +1,16 @@
 // Where a ring keeps its slots: inside itself, on the heap, or in memory that the caller gives.
 #pragma once
 
+#include <ringway/queues/detail/cells.hpp>
 #include <ringway/queues/detail/platform.hpp>
 #include <ringway/queues/detail/position.hpp>
+#include <ringway/queues/detail/tuning.hpp>
 
 #include <algorithm>
 #include <array>
 #include <bit>
 #include <cstddef>
+#include <cstdint>
 #include <limits>
 #include <memory>
 #include <span>
@@ -63,21 +66,51 @@ private:
     std::byte* start_;
 };
 
+// A pointer kept as a distance from itself. It holds wherever the memory that has both in it is mapped.
+// The empty asm statements keep the compiler from concluding that it points into the object that it is part of.
+template <class T>
+class OffsetPointer {
+public:
+    explicit OffsetPointer(T* target) noexcept : offset_(address_of(target) - address_of(this)) {
+        asm volatile("" : : "r"(target) : "memory");
+    }
+    OffsetPointer(const OffsetPointer&) = delete;
+    OffsetPointer& operator=(const OffsetPointer&) = delete;
+
+    [[nodiscard]] T* get() const noexcept {
+        std::uintptr_t address = address_of(this) + offset_;
+        asm("" : "+r"(address));
+        return reinterpret_cast<T*>(address);  // NOLINT(performance-no-int-to-ptr)
+    }
+
+private:
+    template <class Object>
+    static std::uintptr_t address_of(const Object* object) noexcept {
+        return reinterpret_cast<std::uintptr_t>(object);
+    }
+
+    std::uintptr_t offset_;
+};
+
 using Mark = Atomic<Position>;
 
 // The capacity rounded up to a power of two, so that a position finds its cell with a mask and survives
-// wrap-around; the ring's ends enforce the exact capacity. Up to `roomy_up_to`, some cells are always spare.
-constexpr std::size_t slots_for(std::size_t capacity, std::size_t roomy_up_to) noexcept {
-    return std::bit_ceil(capacity <= roomy_up_to ? capacity + 1 : capacity);
+// wrap-around; the ring's ends enforce the exact capacity. Up to `spare_up_to`, some cells are always spare.
+constexpr std::size_t slots_for(std::size_t capacity, std::size_t spare_up_to) noexcept {
+    return std::bit_ceil(capacity <= spare_up_to ? capacity + 1 : capacity);
+}
+
+constexpr std::size_t spare_slots_up_to(std::size_t item_size) noexcept {
+    return item_size <= tuning::spare_slots_item_bytes ? tuning::spare_slots_ring_bytes / item_size : 0;
 }
 
 // Cells, and `MarkRows` marks for each.
-template <class Cell, std::size_t MarkRows, std::size_t Capacity, std::size_t RoomyUpTo = 0>
-class Storage {
+template <class Cell, std::size_t MarkRows, std::size_t Capacity, std::size_t SpareUpTo = 0>
+class Storage : public CellRuns<Storage<Cell, MarkRows, Capacity, SpareUpTo>, Cell> {
     static_assert(Capacity > 0, "ringway: capacity 0 is too small; use 1 or more");
     static_assert(Capacity <= std::numeric_limits<std::size_t>::max() / 16 / sizeof(Cell),
                   "ringway: this capacity overflows the address space");
-    static constexpr std::size_t slots = slots_for(Capacity, RoomyUpTo);
+    static constexpr std::size_t slots = slots_for(Capacity, SpareUpTo);
 
 public:
     Storage() noexcept {}  // NOLINT(modernize-use-equals-default): value-initialising must not clear the cells
@@ -92,8 +125,9 @@ private:
     alignas(false_sharing_range) std::array<Mark, MarkRows * slots> marks_;
 };
 
-template <class Cell, std::size_t MarkRows, std::size_t RoomyUpTo>
-class alignas(false_sharing_range) Storage<Cell, MarkRows, dynamic_capacity, RoomyUpTo> {
+template <class Cell, std::size_t MarkRows, std::size_t SpareUpTo>
+class alignas(false_sharing_range) Storage<Cell, MarkRows, dynamic_capacity, SpareUpTo>
+    : public CellRuns<Storage<Cell, MarkRows, dynamic_capacity, SpareUpTo>, Cell> {
 public:
     static std::size_t memory_size(std::size_t capacity) { return Arena::size_for(bytes(capacity), alignment); }
 
@@ -104,14 +138,14 @@ public:
     Storage(const Storage&) = delete;
     Storage& operator=(const Storage&) = delete;
     ~Storage() {
-        std::destroy_n(cells_, mask_ + 1);
-        std::destroy_n(marks_, MarkRows * (mask_ + 1));
+        std::destroy_n(cells(), mask_ + 1);
+        std::destroy_n(marks(0), MarkRows * (mask_ + 1));
     }
 
     [[nodiscard]] std::size_t capacity() const noexcept { return capacity_; }
     [[nodiscard]] std::size_t mask() const noexcept { return mask_; }
-    Cell* cells() noexcept { return cells_; }
-    Mark* marks(std::size_t row) noexcept { return marks_ + (row * (mask_ + 1)); }
+    Cell* cells() noexcept { return cells_.get(); }
+    Mark* marks(std::size_t row) noexcept { return marks_.get() + (row * (mask_ + 1)); }
 
 private:
     static constexpr std::size_t alignment = std::max(false_sharing_range, alignof(Cell));
@@ -122,24 +156,24 @@ private:
 
     static std::size_t bytes(std::size_t capacity) {
         const std::size_t slots =
-            slots_for(checked_count(capacity, sizeof(Cell) + (MarkRows * sizeof(Mark))), RoomyUpTo);
+            slots_for(checked_count(capacity, sizeof(Cell) + (MarkRows * sizeof(Mark))), SpareUpTo);
         return whole_lines(slots * sizeof(Cell)) + whole_lines(MarkRows * slots * sizeof(Mark));
     }
 
     Storage(std::size_t capacity, Arena arena)
         : capacity_(capacity),
-          mask_(slots_for(capacity, RoomyUpTo) - 1),
+          mask_(slots_for(capacity, SpareUpTo) - 1),
           cells_(reinterpret_cast<Cell*>(arena.start())),
           marks_(reinterpret_cast<Mark*>(arena.start() + whole_lines((mask_ + 1) * sizeof(Cell)))),
           arena_(std::move(arena)) {
-        std::uninitialized_default_construct_n(cells_, mask_ + 1);
-        std::uninitialized_default_construct_n(marks_, MarkRows * (mask_ + 1));
+        std::uninitialized_default_construct_n(cells(), mask_ + 1);
+        std::uninitialized_default_construct_n(marks(0), MarkRows * (mask_ + 1));
     }
 
     std::size_t capacity_;
     std::size_t mask_;
-    Cell* cells_;
-    Mark* marks_;
+    OffsetPointer<Cell> cells_;
+    OffsetPointer<Mark> marks_;
     Arena arena_;
 };
 

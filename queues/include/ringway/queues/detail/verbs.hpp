@@ -2,6 +2,7 @@
 #pragma once
 
 #include <ringway/queues/concepts.hpp>
+#include <ringway/queues/detail/finally.hpp>
 #include <ringway/queues/detail/position.hpp>
 #include <ringway/queues/handles.hpp>
 
@@ -13,6 +14,19 @@
 #include <utility>
 
 namespace ringway::detail {
+
+// Q's try_emplace converts a From before it has a slot, so that a call which fails has converted it too.
+template <class Q, class From>
+concept ConvertsEarly = ConsumedByConversion<From, typename Q::value_type> && Q::template builds_before_claim<From>;
+
+template <class Q, class From>
+concept ConvertsFromCopy = ConvertsEarly<Q, From> && std::convertible_to<const From&, typename Q::value_type>;
+
+// `item`, for Q's try_emplace: forwarded, or to be copied where a failure would otherwise have emptied it.
+template <class Q, class From>
+std::conditional_t<ConvertsFromCopy<Q, From>, const From&, From&&> conversion_source(From& item) noexcept {
+    return std::forward<From>(item);
+}
 
 // Q has try_emplace, and `put_items(Source*, Demand)`, which returns how many it pushed. It moves from
 // the items, which copies them where Source is const T.
@@ -26,6 +40,10 @@ public:
         return self().try_emplace(item);
     }
     bool try_push(T&& item) { return self().try_emplace(std::move(item)); }
+    template <ConsumedByConversion<T> From>
+    bool try_push(From&& item) {
+        return self().try_emplace(conversion_source<Q, From>(item));
+    }
 
     std::size_t push_burst(PushSpan<T> items) { return put<must_move>(items, Demand::burst(items.size())); }
     bool push_bulk(PushSpan<T> items) { return put<must_move>(items, Demand::bulk(items.size())) == items.size(); }
@@ -79,19 +97,6 @@ public:
 private:
     Q& self() noexcept { return static_cast<Q&>(*this); }
     [[nodiscard]] const Q& self() const noexcept { return static_cast<const Q&>(*this); }
-};
-
-// Runs `action` when the scope ends, by an exception or not.
-template <class Action>
-class Finally {
-public:
-    explicit Finally(Action action) noexcept : action_(std::move(action)) {}
-    Finally(const Finally&) = delete;
-    Finally& operator=(const Finally&) = delete;
-    ~Finally() { action_(); }
-
-private:
-    Action action_;
 };
 
 }  // namespace ringway::detail

@@ -1,4 +1,4 @@
-// Stands before the shipped platform.hpp on the include path, and hands every atomic, fence and futex to Relacy.
+// Stands before the shipped platform.hpp on the include path, and hands every atomic and fence to Relacy.
 #pragma once
 
 #include "mutation.hpp"
@@ -6,15 +6,9 @@
 
 #include <algorithm>
 #include <atomic>
-#include <chrono>
 #include <climits>
 #include <cstddef>
 #include <cstdint>
-#include <optional>
-
-namespace model {
-inline unsigned futex_calls = 0;
-}
 
 namespace ringway::detail {
 
@@ -88,6 +82,10 @@ private:
 };
 
 inline void cpu_relax() noexcept {}
+inline void cpu_relax_for(std::size_t /*pauses*/) noexcept {}
+
+using ThreadId = unsigned;
+inline ThreadId this_thread_id() noexcept { return rl::thread_index() + 1; }
 
 template <class T>
 void prefetch_for_write(const T& /*unused*/) noexcept {}
@@ -100,18 +98,6 @@ inline void cpu_yield(model::Where where = model::Where::current()) noexcept { r
 
 inline void full_fence(model::Where where = model::Where::current()) noexcept {
     if (!model::mutation.removes("fence", where)) rl::atomic_thread_fence(rl::mo_seq_cst, model::info(where));
-}
-
-inline void futex_wait(Atomic<std::uint32_t>& word, std::uint32_t expected,
-                       std::optional<std::chrono::nanoseconds> timeout,
-                       model::Where where = model::Where::current()) noexcept {
-    ++model::futex_calls;
-    word.sleep_while(expected, timeout.has_value(), where);
-}
-
-inline void futex_wake_all(Atomic<std::uint32_t>& word, model::Where where = model::Where::current()) noexcept {
-    ++model::futex_calls;
-    word.wake_all(where);
 }
 
 }  // namespace ringway::detail
