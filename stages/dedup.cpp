@@ -1,12 +1,16 @@
 // dedup: removes the copies that a mirror makes of a packet. Two packets are the same if their innermost
-// network layer is, but for the TTL and the checksums; link headers and tunnels do not count.
+// network layer is, but for the TTL and the checksums; link headers and tunnels do not count, unless they
+// name a tenant and that is asked for.
 #include <xxhash.h>
 #include <ringway/stage.hpp>
 
 #include <algorithm>
 #include <array>
 #include <bit>
-#include <vector>
+#include <optional>
+
+#include "flows/tenant.hpp"
+#include "memory/zeroed_array.hpp"
 
 namespace ringway {
 namespace {
@@ -19,7 +23,7 @@ std::optional<std::size_t> checksum_offset(std::uint8_t protocol) noexcept {
     }
 }
 
-XXH128_hash_t fingerprint(const Packet& packet) noexcept {
+XXH128_hash_t fingerprint(const Packet& packet, std::uint64_t seed) noexcept {
     Bytes bytes = packet.network_offset() ? packet.network() : packet.bytes();
     const bool v4 = packet.ether_type() == ether_type::ipv4;
     const bool v6 = packet.ether_type() == ether_type::ipv6;
@@ -42,7 +46,8 @@ XXH128_hash_t fingerprint(const Packet& packet) noexcept {
         if (at + 2 <= size) headers[at] = headers[at + 1] = std::byte{0};
     }
 
-    const XXH128_hash_t first = XXH3_128bits_withSeed(headers.data(), size, flow_hash(flow) + packet.ether_type());
+    const XXH128_hash_t first =
+        XXH3_128bits_withSeed(headers.data(), size, seed + flow_hash(flow) + packet.ether_type());
     const XXH128_hash_t rest = XXH3_128bits_withSeed(bytes.data() + size, bytes.size() - size, first.low64);
     return {.low64 = rest.low64, .high64 = rest.high64 ^ first.high64};
 }
@@ -53,19 +58,23 @@ public:
         : window_(options.duration(
               "window", {.fallback = std::chrono::milliseconds(50), .help = "how far apart two copies may be"})),
           size_(options.number(
-              "size",
-              {.min = 8, .max = 1U << 28U, .fallback = 1U << 18U, .help = "packets that each worker remembers"})),
+              "size", {.min = 8,
+                       .max = 1U << 28U,
+                       .fallback = std::clamp<std::uint64_t>((1U << 20U) / options.instances(), 1U << 14U, 1U << 18U),
+                       .help = "packets that each instance remembers; the default is divided among them"})),
+          tenants_(flows::Tenant::option(options)),
           duplicates_(options.counter("duplicates", "packets that were removed")),
           evicted_(options.counter("evicted", "packets forgotten within the window; raise size")) {
         options.require(Affinity::flow);
         options.allow(Balancing::movable);
     }
 
-    void start() override { sets_.resize(std::bit_ceil(size_) / ways); }
+    void start() override { sets_.emplace(std::bit_ceil(size_) / ways); }
 
     void process(Burst& burst) override {
         for (Packet& packet : burst) {
-            if (!was_seen(fingerprint(packet), packet.timestamp())) continue;
+            if (!was_seen(fingerprint(packet, tenants_ ? seed_of(flows::Tenant::of(packet)) : 0), packet.timestamp()))
+                continue;
             packet.filter_out();
             duplicates_.add();
         }
@@ -75,16 +84,19 @@ private:
     static constexpr std::size_t ways = 8;
 
     struct Seen {
-        std::uint64_t fingerprint = 0;
-        Timestamp at = Timestamp::min();  // never
+        std::uint64_t fingerprint;  // 0 in a place that was never used
+        Timestamp at;
     };
+
+    static std::uint64_t seed_of(const flows::Tenant& tenant) noexcept { return XXH3_64bits(&tenant, sizeof tenant); }
 
     // A copy does not renew the window, or a packet that really repeats would be seen only once.
     bool was_seen(XXH128_hash_t print, Timestamp now) noexcept {
         const auto age = [now](const Seen& seen) {
-            return seen.at == Timestamp::min() ? std::chrono::nanoseconds::max() : std::chrono::abs(now - seen.at);
+            return seen.fingerprint == 0 ? std::chrono::nanoseconds::max() : std::chrono::abs(now - seen.at);
         };
-        std::array<Seen, ways>& set = sets_[print.low64 & (sets_.size() - 1)];
+        std::array<Seen, ways>& set = (*sets_)[print.low64 & (sets_->size() - 1)];
+        print.high64 |= 1U;
         auto* place = std::ranges::find(set, print.high64, &Seen::fingerprint);
         if (place == set.end()) {
             place = std::ranges::max_element(set, {}, age);
@@ -98,9 +110,10 @@ private:
 
     std::chrono::nanoseconds window_;
     std::uint64_t size_;
+    bool tenants_;
     Counter& duplicates_;
     Counter& evicted_;
-    std::vector<std::array<Seen, ways>> sets_;
+    std::optional<ZeroedArray<std::array<Seen, ways>>> sets_;
 };
 
 RINGWAY_STAGE(Dedup, "dedup", "Remove a mirror's duplicates, whatever their TTL, checksums and layer 2");

@@ -18,24 +18,23 @@ std::string_view protocol_name(std::uint8_t protocol) noexcept {
     }
 }
 
-void add_flow(fields::Line& line, const FlowKey& flow) {
+void add_flow(fields::Cursor& line, const FlowKey& flow) {
     const auto add_end = [&](const IpAddress& address, std::uint16_t port) {
-        const AddressText text(address, flow.ip_version);
         if (flow.src_port == 0 && flow.dst_port == 0) {
-            line.add(FMT_COMPILE("{}"), text.view());
+            line.address(address, flow.ip_version);
         } else if (flow.ip_version == 6) {
-            line.add(FMT_COMPILE("[{}]:{}"), text.view(), port);
+            line.text("[").address(address, 6).text("]:").number(port);
         } else {
-            line.add(FMT_COMPILE("{}:{}"), text.view(), port);
+            line.address(address, 4).text(":").number(port);
         }
     };
     add_end(flow.src, flow.src_port);
-    line.add(FMT_COMPILE(" > "));
+    line.text(" > ");
     add_end(flow.dst, flow.dst_port);
     if (const std::string_view name = protocol_name(flow.protocol); !name.empty()) {
-        line.add(FMT_COMPILE(" {}"), name);
+        line.text(" ").text(name);
     } else {
-        line.add(FMT_COMPILE(" protocol {}"), flow.protocol);
+        line.text(" protocol ").number(flow.protocol);
     }
 }
 
@@ -51,33 +50,38 @@ public:
 
     void process(Burst& burst) override {
         for (const Packet& packet : burst) {
-            fields::Line line;
-            describe(packet, line);
+            const std::string_view line = describe(packet);
             if (lossless_) {
-                out_.write(line.view());
-            } else if (!out_.try_write(line.view())) {
+                out_.write(line);
+            } else if (!out_.try_write(line)) {
                 dropped_.add();
             }
         }
     }
 
 private:
-    static void describe(const Packet& packet, fields::Line& line) {
-        line.add(FMT_COMPILE("{} "), fields::Time(packet.timestamp()).view());
+    std::string_view describe(const Packet& packet) {
+        fields::Cursor line(text_.data());
+        times_.write(line, packet.timestamp());
+        line.text(" ");
         if (const FlowKey flow = packet.flow(); flow.ip_version != 0) {
             add_flow(line, flow);
         } else {
-            line.add(FMT_COMPILE("link type {} ethertype {:#06x}"), static_cast<unsigned>(packet.link_type()),
-                     packet.ether_type());
+            line.text("link type ").number(static_cast<unsigned>(packet.link_type()));
+            line.text(" ethertype 0x").hex(packet.ether_type(), 4);
         }
-        if (packet.tcp_flags() != 0) line.add(FMT_COMPILE(" [{}]"), fields::TcpFlags(packet.tcp_flags()).view());
-        line.add(FMT_COMPILE(" length {}{}{}"), packet.wire_length(), packet.is_fragment() ? " fragment" : "",
-                 packet.is_tunnelled() ? " tunnelled" : "");
+        if (packet.tcp_flags() != 0) line.text(" [").tcp_flags(packet.tcp_flags()).text("]");
+        line.text(" length ").number(packet.wire_length());
+        if (packet.is_fragment()) line.text(" fragment");
+        if (packet.is_tunnelled()) line.text(" tunnelled");
+        return {text_.data(), line.position()};
     }
 
     LineOutput& out_;
     bool lossless_;
     Counter& dropped_;
+    fields::TimeWriter times_;
+    std::array<char, 256> text_{};
 };
 
 RINGWAY_STAGE(Print, "print", "Write a line for each packet");

@@ -1,46 +1,44 @@
-// A flow as a row of CSV or of JSON Lines. No field can hold a character that either would have to escape.
+// Writes flows as rows of CSV or of JSON Lines.
 #pragma once
 
 #include <ringway/options.hpp>
 
-#include <string_view>
+#include <array>
+#include <cstddef>
 
-#include "flows/record.hpp"
+#include "flows/columns.hpp"
+#include "flows/flow.hpp"
 #include "text/fields.hpp"
 
 namespace ringway::flows {
 
-inline constexpr std::string_view csv_header =
-    "first_seen,last_seen,protocol,src_ip,src_port,dst_ip,dst_port,packets,bytes,reverse_packets,reverse_bytes,tcp_"
-    "flags,end_reason";
+class RowWriter {
+public:
+    // Without `by_default` it writes only if the options name a file.
+    RowWriter(Options& options, const Columns& columns, bool by_default);
 
-constexpr std::string_view reason_name(EndReason reason) noexcept {
-    switch (reason) {
-        case EndReason::idle: return "idle";
-        case EndReason::active: return "active";
-        case EndReason::evicted: return "evicted";
-        case EndReason::end: break;
-    }
-    return "end";
-}
+    [[nodiscard]] bool wanted() const noexcept { return out_ != nullptr; }
+    void add(const Flow& flow) noexcept;
+    // Rows go to the output many at a time, which spares most of the hand-over's cost.
+    void flush() noexcept;
 
-inline void write_row(const Record& flow, EndReason reason, bool as_json, LineOutput& out) {
-    const auto write = [&](const auto& format) {
-        const FlowKey& key = flow.key;
-        fields::Line line;
-        line.add(format, fields::Time(flow.first_seen).view(), fields::Time(flow.last_seen).view(), key.protocol,
-                 AddressText(key.src, key.ip_version).view(), key.src_port, AddressText(key.dst, key.ip_version).view(),
-                 key.dst_port, flow.sent[0].packets, flow.sent[0].bytes, flow.sent[1].packets, flow.sent[1].bytes,
-                 fields::TcpFlags(flow.tcp_flags[0] | flow.tcp_flags[1]).view(), reason_name(reason));
-        out.write(line.view());
-    };
-    if (as_json) {
-        write(FMT_COMPILE(R"({{"first_seen":"{}","last_seen":"{}","protocol":{},"src_ip":"{}","src_port":{},)"
-                          R"("dst_ip":"{}","dst_port":{},"packets":{},"bytes":{},"reverse_packets":{},)"
-                          R"("reverse_bytes":{},"tcp_flags":"{}","end_reason":"{}"}})"));
-    } else {
-        write(FMT_COMPILE("{},{},{},{},{},{},{},{},{},{},{},{},{}"));
-    }
-}
+private:
+    static constexpr std::size_t longest_write = 4000;  // LineOutput's limit
+
+    template <bool Json>
+    char* put_row(char* at, const Flow& flow) noexcept;
+    // False if the flow has no such value.
+    bool put_value(fields::Cursor& out, Column column, const Flow& flow) const noexcept;
+    bool put_text(fields::Cursor& out, std::string_view text) const noexcept;
+
+    const Options& options_;
+    const Columns& columns_;
+    LineOutput* out_ = nullptr;
+    bool as_json_ = false;
+    std::size_t longest_row_;
+    fields::TimeWriter times_;
+    std::size_t size_ = 0;
+    std::array<char, longest_write + fields::Cursor::slack> text_{};
+};
 
 }  // namespace ringway::flows

@@ -1,162 +1,154 @@
 // A bounded table of flows, keyed by the whole tuple in either direction.
 #pragma once
 
-#include <sys/mman.h>
+#include <ringway/stage.hpp>
 
-#include <bit>
+#include <algorithm>
+#include <array>
+#include <chrono>
 #include <cstdint>
-#include <random>
 #include <utility>
-#include <vector>
 
-#include "flows/record.hpp"
+#include "flows/index.hpp"
+#include "flows/key.hpp"
+#include "memory/zeroed_array.hpp"
 
 namespace ringway::flows {
 
-// Records lie in one array, linked in the order in which they began. An open-addressed index, never over
-// half full, finds them. Both are reserved once, and only what is needed is ever touched.
+inline std::size_t table_size_option(Options& options) {
+    return options.number("size", {.min = 1,
+                                   .max = 1U << 28U,
+                                   .fallback = std::max<std::uint64_t>((1U << 20U) / options.instances(), 1U << 16U),
+                                   .help = "flows that each instance holds; the default is divided among them"});
+}
+
+// Records lie in one array, and are listed from the oldest to the newest. Free places are used again before new
+// ones, so only as much is touched as was ever needed at once. A Record has a StoredKey named `key`.
+template <class Record>
 class Table {
 public:
     explicit Table(std::size_t capacity)
-        : capacity_(capacity), seed_((std::uint64_t{std::random_device()()} << 32U) | std::random_device()()) {
-        reserve(records_, capacity + 1);
-        reserve(index_, std::max(first_index_size, std::bit_ceil(2 * capacity)));
-        records_.emplace_back();  // number 0 is the head of both lists, and means "none"
-        index_.resize(first_index_size);
+        : records_(capacity + 1), links_(capacity + 1), index_(capacity), capacity_(capacity) {
+        records_[0].key = {};  // number 0 is the head of the list
     }
 
-    // Secretly seeded: flows that were made to share a dispatch hash do not share this one.
-    [[nodiscard]] std::uint32_t hash(const FlowKey& key) const noexcept {
-        return static_cast<std::uint32_t>(flow_hash(key, seed_));
-    }
+    Record& operator[](Number number) noexcept { return records_[number]; }
 
-    // A lookup misses the cache twice. Calling each of these for a whole burst overlaps the misses.
-    void prefetch_slot(std::uint32_t hash) const noexcept { __builtin_prefetch(&index_[hash & mask()]); }
-    void prefetch_record(std::uint32_t hash) const noexcept {
-        std::size_t at = hash & mask();
-        while (index_[at].hash != hash && index_[at].record != 0) at = (at + 1) & mask();
-        __builtin_prefetch(&records_[index_[at].record], 1);
-        __builtin_prefetch(&records_[index_[at].record].sent, 1);
-        asm volatile("");  // or g++ finds the function free of effects, and drops the call
-    }
-
-    struct Found {
-        Record* record;  // null if there is none
-        bool reversed;
-    };
-
-    Found find(const FlowKey& key, std::uint32_t hash) noexcept {
-        for (std::size_t at = hash & mask(); index_[at].record != 0; at = (at + 1) & mask()) {
-            if (index_[at].hash != hash) continue;
-            Record& record = records_[index_[at].record];
-            // Without a branch between the two: a packet's direction is as good as random.
-            const std::uint64_t forward = difference(record.key, key);
-            if (std::min(forward, difference(record.key, key.reversed())) == 0) return {&record, forward != 0};
+    // Calls visit(packet, hashed, guess) for each packet in turn. `guess` is most often the packet's record, but may
+    // be any other or a free one. A lookup misses the cache twice, and going by steps overlaps those misses.
+    template <class HashOf, class Visit>
+    [[gnu::always_inline]] void look_up(Burst burst, HashOf hash_of, Visit visit) {
+        constexpr std::size_t stride = 64;
+        std::array<Hashed, stride> hashed;
+        std::array<Number, stride> guesses;
+        for (std::size_t done = 0; done < burst.size(); done += stride) {
+            Packet* const packets = &burst[done];
+            const std::size_t count = std::min(stride, burst.size() - done);
+            for (std::size_t i = 0; i < count; ++i) {
+                hashed[i] = hash_of(packets[i]);
+                index_.prefetch(hashed[i].hash);
+            }
+            for (std::size_t i = 0; i < count; ++i) {
+                guesses[i] = index_.guess(hashed[i].hash);
+                const auto* const record = reinterpret_cast<const std::byte*>(&records_[guesses[i]]);
+                for (std::size_t line = 0; line < sizeof(Record); line += 64) __builtin_prefetch(record + line, 1);
+            }
+            for (std::size_t i = 0; i < count; ++i) visit(packets[i], hashed[i], guesses[i]);
         }
-        return {nullptr, false};
     }
 
-    // The table must not be full.
-    Record& insert(const FlowKey& key, std::uint32_t hash) noexcept {
-        if (2 * ++size_ > index_.size()) grow_index();
-        if (first_free_ == 0) records_.emplace_back();
-        const auto number = first_free_ != 0 ? std::exchange(first_free_, records_[first_free_].newer)
-                                             : static_cast<std::uint32_t>(records_.size() - 1);
-        records_[number] = {.key = key, .hash = hash, .older = records_[0].older, .newer = 0};
-        records_[records_[0].older].newer = number;
-        records_[0].older = number;
-        place({hash, number});
-        return records_[number];
+    template <class AlsoFits>
+    [[nodiscard]] Number find(const FlowKey& key, Hashed hashed, AlsoFits also_fits) const noexcept {
+        return index_.find(hashed.hash, [&](Number number) {
+            return records_[number].key.matches(key, hashed.side) && also_fits(number);
+        });
+    }
+    [[nodiscard]] Number find(const FlowKey& key, Hashed hashed) const noexcept {
+        return find(key, hashed, [](Number) { return true; });
     }
 
-    void erase(Record& record) noexcept {
-        const auto number = static_cast<std::uint32_t>(&record - records_.data());
-        unplace({record.hash, number});
-        records_[record.older].newer = record.newer;
-        records_[record.newer].older = record.older;
-        record.key.ip_version = 0;
-        record.newer = std::exchange(first_free_, number);
+    // The table must not be full. All of the record but its key is left to the caller.
+    Number insert(const FlowKey& key, Hashed hashed) noexcept {
+        if (size_ == index_.room()) grow_index();
+        ++size_;
+        const Number number = first_free_ != 0 ? std::exchange(first_free_, links_[first_free_].newer) : ++places_;
+        records_[number].key = {key, hashed.side};
+        links_[number].hash = hashed.hash;
+        link_as_newest(number);
+        index_.insert(hashed.hash, number);
+        return number;
+    }
+
+    void erase(Number number) noexcept {
+        index_.erase(links_[number].hash, number);
+        unlink(number);
+        records_[number].key = {};
+        links_[number].newer = std::exchange(first_free_, number);
         --size_;
     }
 
-    [[nodiscard]] std::size_t size() const noexcept { return size_; }
+    void make_newest(Number number) noexcept {
+        unlink(number);
+        link_as_newest(number);
+    }
+
     [[nodiscard]] bool full() const noexcept { return size_ == capacity_; }
-    Record& oldest() noexcept { return records_[records_[0].newer]; }
+    [[nodiscard]] Number oldest() const noexcept { return links_[0].newer; }
+    [[nodiscard]] Number newer_than(Number number) const noexcept { return links_[number].newer; }
 
     // Visits the flows in the next `places` places, going round and round. `visit` may erase its record.
     template <class Visit>
     void sweep(std::size_t places, Visit visit) {
-        for (places = std::min(places, records_.size()); places != 0; --places) {
-            if (++swept_ >= records_.size()) swept_ = 0;
-            if (records_[swept_].key.ip_version != 0) visit(records_[swept_]);
+        for (places = std::min<std::size_t>(places, places_); places != 0; --places) {
+            swept_ = swept_ < places_ ? swept_ + 1 : 1;
+            if (!records_[swept_].key.empty()) visit(swept_);
         }
     }
-    [[nodiscard]] std::size_t places() const noexcept { return records_.size(); }
 
-    // Oldest first.
-    template <class Visit>
-    void for_each(Visit visit) const {
-        for (std::uint32_t number = records_[0].newer; number != 0; number = records_[number].newer)
-            visit(records_[number]);
+    // How many places to sweep so as to go round once for each second, as far as that leaves time for packets.
+    std::size_t sweep_due(InputTime elapsed) noexcept {
+        const auto places = static_cast<double>(places_);
+        due_ = std::clamp(due_ + (places * std::chrono::duration<double>(elapsed).count()), 0.0, places);
+        const auto count = static_cast<std::size_t>(std::min(due_, 8192.0));
+        due_ -= static_cast<double>(count);
+        return count;
     }
 
 private:
-    static constexpr std::size_t first_index_size = 4096;
-
-    struct Slot {
-        std::uint32_t hash = 0;
-        std::uint32_t record = 0;
+    struct Links {
+        std::uint32_t hash;
+        Number older;
+        Number newer;  // of a free place: the next free one
     };
 
-    template <class T>
-    static void reserve(std::vector<T>& items, std::size_t count) {
-        items.reserve(count);
-        // Huge pages spare most TLB misses. The start keeps small ones, for tables that stay small.
-        constexpr std::size_t page = 4096;
-        auto* const start = reinterpret_cast<std::byte*>(items.data());
-        const std::size_t skipped = (64 * page) + (-reinterpret_cast<std::uintptr_t>(start) % page);
-        if (count * sizeof(T) > skipped) madvise(start + skipped, (count * sizeof(T)) - skipped, MADV_HUGEPAGE);
+    void link_as_newest(Number number) noexcept {
+        const Number newest = std::exchange(links_[0].older, number);
+        links_[number].older = newest;
+        links_[number].newer = 0;
+        links_[newest].newer = number;
     }
 
-    static std::uint64_t difference(const FlowKey& a, const FlowKey& b) noexcept {
-        const auto small = static_cast<std::uint64_t>((a.src_port ^ b.src_port) | (a.dst_port ^ b.dst_port) |
-                                                      (a.protocol ^ b.protocol) | (a.ip_version ^ b.ip_version));
-        return small | (a.src.low ^ b.src.low) | (a.dst.low ^ b.dst.low) | (a.src.high ^ b.src.high) |
-               (a.dst.high ^ b.dst.high);
+    void unlink(Number number) noexcept {
+        const Links links = links_[number];
+        links_[links.older].newer = links.newer;
+        links_[links.newer].older = links.older;
     }
 
-    [[nodiscard]] std::size_t mask() const noexcept { return index_.size() - 1; }
-
-    void place(Slot slot) noexcept {
-        std::size_t at = slot.hash & mask();
-        while (index_[at].record != 0) at = (at + 1) & mask();
-        index_[at] = slot;
-    }
-
-    // Closes the gap by moving later slots back, so that no tombstones pile up.
-    void unplace(Slot slot) noexcept {
-        std::size_t gap = slot.hash & mask();
-        while (index_[gap].record != slot.record) gap = (gap + 1) & mask();
-        for (std::size_t at = (gap + 1) & mask(); index_[at].record != 0; at = (at + 1) & mask()) {
-            if (((at - index_[at].hash) & mask()) >= ((at - gap) & mask())) index_[std::exchange(gap, at)] = index_[at];
-        }
-        index_[gap] = {};
-    }
-
+    // The table holds more flows than ever before, so no place is free.
     void grow_index() noexcept {
-        index_.assign(index_.size() * 2, {});
-        for (std::uint32_t number = 1; number < records_.size(); ++number) {
-            if (records_[number].key.ip_version != 0) place({records_[number].hash, number});
-        }
+        index_.double_room();
+        for (Number number = 1; number <= places_; ++number) index_.insert(links_[number].hash, number);
     }
 
+    ZeroedArray<Record> records_;
+    ZeroedArray<Links> links_;
+    Index index_;
     std::size_t capacity_;
-    std::uint64_t seed_;
-    std::vector<Record> records_;
-    std::vector<Slot> index_;
     std::size_t size_ = 0;
-    std::uint32_t first_free_ = 0;
-    std::size_t swept_ = 0;
+    Number places_ = 0;  // that were ever used
+    Number first_free_ = 0;
+    Number swept_ = 0;
+    double due_ = 0;
 };
 
 }  // namespace ringway::flows

@@ -3,6 +3,7 @@
 import cases
 import pytest
 from dissection import replay
+from flow_rows import in_vxlan
 from harness import PCAPS
 from savefile import MILLISECOND, START, Record, spaced
 from wire import arp, ethernet, fragments, ip, mpls, patched, tcp, udp, vlan
@@ -62,3 +63,11 @@ def test_what_the_kernel_shows_on_two_interfaces_is_kept_once():
     stages = ["--stage", "decap", "--stage", "filter tcp"]
     twice = replay(PCAPS / "kernel-any.pcap", *stages).packets["delivered"]
     assert 2 * replay(PCAPS / "kernel-any.pcap", "--stage", "dedup", *stages).packets["delivered"] == twice > 0
+
+
+def test_with_tenants_a_copy_must_be_in_the_same_network():
+    packet = ip(A, B, udp(1, 2))
+    tagged = [ethernet(x) for x in (packet, vlan(packet, 1), vlan(packet, 2), vlan(vlan(packet, 2), 1))]
+    packets = spaced([*tagged, *(in_vxlan(tagged[0], vni) for vni in (0, 1))] * 2)
+    assert dedup(packets).records == packets[:1]
+    assert dedup(packets, "tenants=yes").records == packets[:6]

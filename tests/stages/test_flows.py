@@ -1,14 +1,17 @@
 """The flows stage: timeouts, a full table, its keys and its formats."""
 
+import ipaddress
 import json
+import random
+import socket
 
 import cases
 import pytest
-from collector import Collector, free_udp_port, totals_of
-from dissection import Flow, replay
+from collector import totals_of
+from dissection import Flow, iso_time, replay
 from harness import PCAPS, ringway
-from savefile import SECOND, START, Record
-from wire import ethernet, ip, tcp, udp
+from savefile import SECOND, START, Record, pcap
+from wire import arp, ethernet, ip, tcp, udp
 
 A, B = cases.HOSTS[4]
 DEMO = PCAPS / "demo.pcap"
@@ -54,7 +57,7 @@ def test_no_packet_is_lost_from_the_rows_while_a_table_grows_and_churns():
     capture = ringway("gen", "-w", "-", "--packets", 60_000, "--flows", 9000).stdout
     roomy, tight = (replay(capture, "--workers", 1, "--stage", f"flows {x}").flows for x in ("", "size=5000 idle=9ms"))
     assert len(roomy) == 9000 < len(tight)
-    assert totals_of(tight) == totals_of(roomy)
+    assert totals_of(tight, ("packets", "bytes")) == totals_of(roomy, ("packets", "bytes"))
 
 
 def test_the_outer_key_counts_tunnels_and_dispatch_follows_it():
@@ -69,21 +72,41 @@ def test_json_lines_hold_the_same_rows(tmp_path):
     assert sorted(Flow(**json.loads(line)) for line in (tmp_path / "a.jsonl").open()) == result.flows != []
 
 
-def test_nfcapd_gets_every_flow_from_every_worker(tmp_path):
-    with Collector(tmp_path / "collected") as collector:
-        stage = f"flows out=- idle=1 ipfix=localhost:{collector.port}"
-        flows = replay(DEMO, "--loop", 4, "--workers", 3, "--stage", stage).flows
-    assert collector.totals() == totals_of(flows)
-    assert {x["first"] for x in collector.records()} == {flow.first_seen[:23] for flow in flows}
-    assert "Sequence Errors: 0" in collector.log
+def test_an_older_file_after_a_newer_one_begins_new_rows(tmp_path):
+    for day in (1, 2):
+        packets = [at(day * 86400 + i, port, back) for i, back in enumerate([False, True]) for port in (1, 2)]
+        (tmp_path / f"{day}.pcap").write_bytes(pcap(packets))
+    result = replay(tmp_path / "2.pcap", "-r", tmp_path / "1.pcap", "--stage", "flows")
+    assert endings(result) == [(1, 2, "end"), (2, 2, "end"), (1, 2, "idle"), (2, 2, "idle")]
 
 
-def test_a_collector_that_is_down_fails_the_run_but_spares_the_file():
-    result = replay(DEMO, "--stage", f"flows out=- ipfix=127.0.0.1:{free_udp_port()}", status=1)
-    assert "has missed flows: Connection refused" in result.stderr
-    assert result.flows == replay(DEMO, "--stage", "flows").flows
+@pytest.mark.parametrize("keys", ["", "tcp=connections"])
+def test_no_row_outlasts_its_timeouts_in_whatever_order_the_timestamps_come(keys):
+    draw, second, packets = random.Random(1), 5000, []
+    for _ in range(3000):
+        second += draw.choice([-40, -9, -9, -1, 0, 1, 2, 9, 9, 40])
+        packets.append(at(second, draw.randrange(3), draw.random() < 0.5))
+    one, many = (replay(packets, "--workers", n, "--stage", f"flows idle=10 active=25 {keys}").flows for n in (1, 3))
+    seconds = {iso_time(x.time): x.time // SECOND for x in packets}
+    spans = [(seconds[x.last_seen] - seconds[x.first_seen], x.packets + x.reverse_packets) for x in one]
+    assert all(span <= min(25, 10 * (count - 1)) for span, count in spans)
+    assert sum(count for _, count in spans) == len(packets) > len(one)
+    assert one == many
 
 
-@pytest.mark.parametrize("address", ["127.0.0.1:", "127.0.0.1:65536", ":4739"])
-def test_a_collector_needs_a_host_and_a_port(address):
-    assert f"ipfix={address} is not HOST:PORT" in replay(DEMO, "--stage", f"flows ipfix={address}", status=2).stderr
+def test_addresses_and_times_are_written_as_the_c_library_writes_them():
+    draw = random.Random(2)
+    # Every pattern of zero groups, and the forms that end in IPv4's notation.
+    groups = [[0 if zeros >> i & 1 else 1 << draw.randrange(16) for i in range(8)] for zeros in range(256)]
+    addresses = [":".join(f"{x:x}" for x in one) for one in groups] + ["::ffff:192.0.2.1"]
+    addresses += [str(ipaddress.ip_address(draw.getrandbits(32))) for _ in range(200)]
+    packets = [Record(ethernet(ip(x, x, udp(1, 2))).data, draw.randrange(2**31 * SECOND)) for x in addresses]
+    families = [socket.AF_INET6 if ":" in x else socket.AF_INET for x in addresses]
+    texts = [socket.inet_ntop(family, socket.inet_pton(family, x)) for family, x in zip(families, addresses)]
+    rows = [(x.first_seen, x.src_ip) for x in replay(packets, "--stage", "flows").flows]
+    assert rows == sorted((iso_time(x.time), text) for x, text in zip(packets, texts))
+
+
+def test_packets_without_a_flow_are_counted_and_have_no_row():
+    result = replay([ethernet(arp())] * 3, "--stage", "flows")
+    assert (result.flows, result.counters("flows")["no_flow"]) == ([], 3)
