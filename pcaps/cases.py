@@ -36,6 +36,23 @@ LINKS: dict[str, tuple[int, Wrap]] = {
     "radiotap with padding": (127, lambda x: wire.radiotap(wire.wifi(x, qos=bytes(4)), padded=True)),
 }
 
+# Those for which libpcap compiles few filters or tshark gives other lengths, and so in no file that all tests read.
+RARE_LINKS: dict[str, tuple[int, Wrap]] = {
+    "null with an ethertype": (savefile.NULL, lambda x: Part(x.ether_type.to_bytes(4, "big") + x.data)),
+    "null with a swapped ethertype": (savefile.NULL, lambda x: Part(x.ether_type.to_bytes(4, "little") + x.data)),
+    "fddi": (10, wire.fddi),
+    "pflog": (117, wire.pflog),
+    "ppi": (192, lambda x: wire.ppi(ethernet(vlan(x)), 1)),
+    "ppi with 802.11": (192, lambda x: wire.ppi(wire.wifi(x), 105)),
+    "erf": (197, lambda x: wire.erf(ethernet(x, pad_to=64))),
+    "erf with extensions": (197, lambda x: wire.erf(ethernet(x, pad_to=64), extensions=2)),
+    "erf with ip": (197, lambda x: wire.erf(x, 22 if x.ether_type == wire.IPV4 else 23)),
+    "nflog": (239, wire.nflog),
+    "nflog big-endian": (239, partial(wire.nflog, order=">")),
+    "pktap": (258, lambda x: wire.pktap(ethernet(x), 1)),
+    "pktap as macos writes it": (149, lambda x: wire.pktap(loopback(x, "<", 30), 0)),
+}
+
 # What may lie between an Ethernet header and IP.
 TAGS: dict[str, Wrap] = {
     "vlan": vlan,
@@ -52,6 +69,11 @@ TAGS: dict[str, Wrap] = {
     "pppoe in qinq": lambda x: vlan(vlan(wire.pppoe(x)), 200, 0x88A8),
     "snap": wire.snap,
     "snap in vlan": lambda x: vlan(wire.snap(x)),
+    "fabricpath": lambda x: wire.fabricpath(ethernet(vlan(x))),
+    "macsec": wire.macsec,
+    "macsec with a channel id": lambda x: wire.macsec(vlan(x), with_sci=True),
+    "nsh": wire.nsh,
+    "nsh with a frame": lambda x: wire.nsh(ethernet(x), fixed_context=False),
 }
 
 # What may lie between two IP headers.
@@ -75,6 +97,20 @@ TUNNELS: dict[str, Wrap] = {
     "gtp-u with a sequence number": partial(gtp_u, sequenced=True),
     "gtp-u with extensions": partial(gtp_u, extension_count=2),
     "gtp-u in vxlan": lambda x: vxlan(ethernet(ip("10.0.0.1", "10.0.0.2", gtp_u(x)))),
+    "vxlan-gpe": wire.vxlan_gpe,
+    "vxlan-gpe with nsh": lambda x: wire.vxlan_gpe(wire.nsh(ethernet(x))),
+    "mpls in ip": lambda x: mpls(x, 1000),
+    "mpls in udp": lambda x: udp(49152, 6635, mpls(x, 1000, 2000).data),
+    "gre in udp": lambda x: udp(49152, 4754, gre(x, key=1).data),
+    "802.11 in gre": lambda x: gre(Part(wire.wifi(x, qos=bytes(2)).data, 0x8210)),
+    "tzsp": lambda x: wire.tzsp(ethernet(x)),
+    "tzsp with tags and 802.11": lambda x: wire.tzsp(wire.wifi(x), 18, b"\0\x0a\1\1"),
+    "capwap": lambda x: wire.capwap(ethernet(x), from_controller=True),
+    "capwap with cisco's 802.11": lambda x: wire.capwap(Part(b"\1\x08" + wire.wifi(x).data[2:]), native=True),
+    "l2tp": wire.l2tp,
+    "l2tp with every field": partial(wire.l2tp, every_field=True),
+    "ethernet in ip": lambda x: Part(ethernet(x).data, 0, 143),
+    "etherip": lambda x: Part(b"\x30\0" + ethernet(x).data, 0, 97),
 }
 
 

@@ -219,3 +219,104 @@ def gtp_u(inner: Part, sequenced: bool = False, extension_count: int = 0) -> Par
     more = bytes(3) + b"\x85\x01\x00\x01" * extension_count + b"\0" if sequenced or extension_count else b""
     flags = 0x30 | sequenced << 1 | (extension_count > 0) << 2
     return udp(2152, 2152, struct.pack("!BBHI", flags, 0xFF, len(more + inner.data), 7) + more + inner.data)
+
+
+def fabricpath(frame: Part) -> Part:
+    return Part(struct.pack("!H", 1 << 6 | 32) + frame.data, 0x8903)
+
+
+def macsec(inner: Part, with_sci: bool = False, encrypted: bool = False) -> Part:
+    data = struct.pack("!H", inner.ether_type) + inner.data
+    tag = struct.pack("!BBI", with_sci << 5 | 0x0C * encrypted, len(data) if len(data) < 48 else 0, 1)
+    return Part(tag + (LEFT + b"\0\1") * with_sci + data + b"not a real ICV..", 0x88E5)
+
+
+NSH = 0x894F
+NEXT_PROTOCOLS = {IPV4: 1, IPV6: 2, BRIDGED: 3, NSH: 4, MPLS: 5}
+
+
+def nsh(inner: Part, fixed_context: bool = True) -> Part:
+    words, kind = (6, 1) if fixed_context else (2, 2)
+    header = struct.pack("!HBBI", 63 << 6 | words, kind, NEXT_PROTOCOLS[inner.ether_type], 7 << 8 | 255)
+    return Part(header.ljust(4 * words, b"\0") + inner.data, NSH)
+
+
+def vxlan_gpe(inner: Part) -> Part:
+    return udp(49152, 4790, struct.pack("!B2xBI", 0x0C, NEXT_PROTOCOLS[inner.ether_type], 42 << 8) + inner.data)
+
+
+def tzsp(frame: Part, link: int = 1, tags: bytes = b"") -> Part:
+    return udp(49152, 37008, struct.pack("!BxH", 1, link) + tags + b"\1" + frame.data)
+
+
+def capwap(frame: Part, native: bool = False, from_controller: bool = False) -> Part:
+    """A native frame is 802.11, and comes with the radio's figures."""
+    more = b"\4" + bytes(7) if native else b""
+    header = struct.pack("!I4x", (2 + len(more) // 4) << 19 | 1 << 9 | 0x120 * native) + more
+    return udp(*(49152, 5247)[:: -1 if from_controller else 1], header + frame.data)
+
+
+def l2tp(inner: Part, every_field: bool = False) -> Part:
+    data = ppp(inner).data
+    if every_field:
+        return udp(1701, 49152, struct.pack("!7H2x", 0x4A02, 16 + len(data), 1, 2, 3, 4, 2) + data)
+    return udp(1701, 1701, struct.pack("!3H", 2, 1, 2) + data)
+
+
+def l2tp_v3(frame: Part, in_udp: bool = False, cookie: bytes = b"") -> Part:
+    data = struct.pack("!I", 7) + cookie + frame.data
+    return udp(1701, 1701, struct.pack("!H2x", 3) + data) if in_udp else Part(data, 0, 115)
+
+
+def teredo(inner: Part, indicators: bool = False) -> Part:
+    authentication, origin = b"\0\1\2\1id!" + b"12345678\0", b"\0\0" + b"origin"
+    return udp(3544, 49152, authentication + origin + inner.data) if indicators else udp(49152, 3544, inner.data)
+
+
+def routed(src: str, hops: list[str], inner: Part, kind: int = 4, left: int | None = None) -> Part:
+    """IPv6 with a routing header of this kind, on its way through `hops`, of which the last is its destination."""
+    inner, left = _sealed(src, hops[-1], inner), len(hops) - 1 if left is None else left
+    packed = [ipaddress.ip_address(hop).packed for hop in hops]
+    body = {
+        0: bytes(4) + b"".join(packed[1:]),
+        2: bytes(4) + packed[-1],
+        3: b"\x88\0\0\0" + b"".join(x[8:] for x in packed[1:]),
+        4: bytes([len(hops) - 1, 0, 0, 0]) + b"".join(reversed(packed)),
+    }[kind]
+    header = bytes([inner.protocol, len(body) // 8, kind, left]) + body
+    return ip(src, hops[-1 - left], Part(header + inner.data, 0, ROUTING))
+
+
+def source_routed(src: str, via: str, dst: str, inner: Part) -> Part:
+    return ip(src, via, _sealed(src, dst, inner), options=b"\x01\x83\x07\x04" + ipaddress.ip_address(dst).packed)
+
+
+def fddi(inner: Part) -> Part:
+    return Part(b"\x50" + RIGHT + LEFT + snap(inner).data)
+
+
+def nflog(inner: Part, order: str = "<") -> Part:
+    data = struct.pack("!BxH", 2 if inner.ether_type == IPV4 else 10, 5)
+    for kind, value in (1, struct.pack("!HBx", inner.ether_type, 1)), (10, b"log:\0"), (9, inner.data):
+        data += struct.pack(order + "HH", 4 + len(value), kind) + value + bytes(-len(value) % 4)
+    return Part(data)
+
+
+def pflog(inner: Part) -> Part:
+    return Part(struct.pack("BB2x16s44x", 61, 2 if inner.ether_type == IPV4 else 24, b"em0") + inner.data)
+
+
+def ppi(frame: Part, link_type: int) -> Part:
+    return Part(struct.pack("<2xHIHH4x", 16, link_type, 30000, 4) + frame.data)
+
+
+def pktap(frame: Part, link_type: int) -> Part:
+    return Part(struct.pack("<III24s", 108, 1, link_type, b"en0").ljust(108, b"\0") + frame.data)
+
+
+def erf(frame: Part, kind: int = 2, extensions: int = 0) -> Part:
+    more = b"".join(bytes([0x80 * (i < extensions) | 4]) + bytes(7) for i in range(1, extensions + 1))
+    more += bytes(2 if kind == 2 else 0)
+    size = len(frame.data)
+    header = struct.pack("!8xBBH2xH", kind | 0x80 * (extensions > 0), 4, 16 + len(more) + size, size)
+    return Part(header + more + frame.data)

@@ -1,7 +1,9 @@
 // decap: strips tags, labels and tunnels, so that the innermost packet follows one plain link header.
 // The link type stays, so the result fits the same file or port. An inner Ethernet frame keeps its own
-// addresses; a bare inner packet gets the outer ones.
+// addresses; a bare inner packet gets the outer ones. Outer checksums and trailers go too.
 #include <ringway/stage.hpp>
+
+#include <isa-l/crc.h>
 
 #include <array>
 #include <cstring>
@@ -49,6 +51,41 @@ std::optional<LinkHeader> plain_header(const Packet& packet) {
     return std::nullopt;
 }
 
+// IEEE 802.3, 3.2.9.
+bool ends_in_checksum(Bytes frame) {
+    if (frame.size() < 18) return false;
+    const std::size_t size = frame.size() - 4;
+    const std::uint32_t sum = crc32_gzip_refl(0, reinterpret_cast<const unsigned char*>(frame.data()), size);
+    return __builtin_bswap32(load_be<std::uint32_t>(&frame[size])) == sum;
+}
+
+// By its length field.
+std::optional<std::size_t> end_of_ip(const Packet& packet, std::size_t network) {
+    const bool v6 = packet.ether_type() == ether_type::ipv6;
+    if ((!v6 && packet.ether_type() != ether_type::ipv4) || network + 6 > packet.bytes().size()) return std::nullopt;
+    const std::size_t length = load_be<std::uint16_t>(&packet.bytes()[network + (v6 ? 4 : 2)]);
+    return length < (v6 ? 1 : 20) ? std::nullopt : std::optional(network + (v6 ? 40 : 0) + length);
+}
+
+// Where the part that stays ends. A frame that comes out of its tunnel as it went in keeps all it had. Otherwise a
+// checksum or trailer belongs to headers that are gone, and only Ethernet's padding is kept behind an IP packet.
+std::size_t end_to_keep(const Packet& packet, std::size_t network) {
+    constexpr std::size_t least_payload = 46;
+    const Bytes bytes = packet.bytes();
+    const std::size_t frame_end = std::max<std::size_t>(packet.wire_length(), bytes.size());
+    std::size_t end = std::clamp(packet.inner_end().value_or(frame_end), network, frame_end);
+    const std::optional<std::size_t> ethernet = packet.ethernet_offset();
+    if (packet.is_tunnelled() && ethernet == network - 14) return end;
+
+    const std::optional<std::size_t> ip_end = end_of_ip(packet, network);
+    if (ip_end && *ip_end >= end) return packet.is_tunnelled() ? end : std::min(*ip_end, frame_end);
+    if (ip_end && packet.is_tunnelled() && !ethernet) return *ip_end;
+    const std::size_t start = packet.is_tunnelled() ? ethernet.value_or(network) : 0;
+    if (end <= bytes.size() && end >= ip_end.value_or(network) + 4 && ends_in_checksum(bytes.first(end).subspan(start)))
+        end -= 4;
+    return ip_end ? std::min(end, std::max(*ip_end, network + least_payload)) : end;
+}
+
 class Decap final : public Stage {
 public:
     explicit Decap(Options& options)
@@ -69,6 +106,7 @@ public:
             if (!header) {
                 kept_.add(packet.is_tunnelled() ? 1 : 0);
             } else if (network > header->size) {
+                packet.strip_after(end_to_keep(packet, network));
                 packet.strip(network - header->size);
                 std::memcpy(packet.writable_bytes().data(), header->bytes.data(), header->size);
                 stripped_.add();

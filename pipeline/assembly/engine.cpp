@@ -6,6 +6,8 @@
 
 #include "assembly/layout_text.hpp"
 #include "system/text.hpp"
+#include "input/reassembly.hpp"
+static std::vector<std::unique_ptr<ringway::detail::Reassembly>> local;
 
 namespace ringway::detail {
 namespace {
@@ -148,6 +150,7 @@ std::vector<std::vector<Input*>> Engine::deal_inputs() {
         preview_ = {.link_types = {port->link_type()}, .only_microseconds = false};
         std::ranges::copy(port->inputs(), std::back_inserter(all));
     }
+    if (plan_.parser.reassemble) for (Input*& i : all) i = local.emplace_back(reassembling(*i, plan_.parser)).get();
     std::vector<std::vector<Input*>> inputs(placement_.rx.size());
     for (std::size_t i = 0; i < all.size(); ++i) inputs[i % inputs.size()].push_back(all[i]);
     return inputs;
@@ -273,6 +276,7 @@ Summary Engine::summary() const {
         .errors = control_.errors(),
         .notes = control_.notes()};
     crew_->add_figures(summary);
+    for (auto& r : local) r->add_counts(summary.parser);
     return summary;
 }
 

@@ -1,4 +1,4 @@
-// The bytes of a file, pipe or stdin, decompressed if they begin as gzip or zstd does.
+// The bytes of a file, pipe or stdin, decompressed if need be.
 #pragma once
 
 #include <cstddef>
@@ -19,10 +19,15 @@ public:
     [[nodiscard]] virtual int stream_fd() const { return -1; }
     // Known once it has been read from.
     [[nodiscard]] virtual bool is_compressed() const { return false; }
+    // What its decoder takes up, once it has been read from.
+    [[nodiscard]] virtual std::size_t memory() const { return 0; }
 };
 
+// With `no`, a regular file takes a descriptor only while it is being read.
+enum class KeepOpen : bool { no, yes };
+
 // "-" is stdin.
-std::unique_ptr<ByteSource> open_bytes(const std::string& path);
+std::unique_ptr<ByteSource> open_bytes(const std::string& path, KeepOpen keep_open = KeepOpen::yes);
 std::unique_ptr<ByteSource> decompressing(std::unique_ptr<ByteSource> source);
 
 }  // namespace ringway::detail

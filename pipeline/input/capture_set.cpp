@@ -1,17 +1,27 @@
 #include "input/capture_set.hpp"
 
+#include "input/merge.hpp"
+
 namespace ringway::detail {
 
 CaptureSet::CaptureSet(const ReadSettings& settings, CaptureNotes& notes, Control& control)
-    : settings_(&settings), notes_(&notes), control_(&control) {
-    for (const std::string& path : settings.paths)
-        files_.push_back({.path = path, .argument = path, .input = static_cast<std::uint32_t>(files_.size())});
+    : settings_(&settings), notes_(&notes), control_(&control), merges_(settings.merge) {
+    for (const std::string& path : settings.paths) merges_ |= list_captures(path, files_, control);
+    if (merges_ || files_.size() < 2) return;
+    const auto overlaps = std::make_shared<Overlaps>();
+    for (CaptureFile& file : files_) file.overlaps = overlaps;
 }
 
-// The files go to the RX cores round robin, and each core reads its own in turn.
+// Without a merge, the files go to the RX cores round robin, and each core reads its own in turn.
 std::vector<std::unique_ptr<Input>> CaptureSet::open(std::size_t rx_cores, Replay::Preview& preview,
                                                      Deadline deadline) {
     std::vector<std::unique_ptr<Input>> inputs;
+    if (merges_ && !files_.empty()) {
+        auto merge = std::make_unique<Merge>(files_, settings_->loops, *notes_, *control_);
+        merge->preview(preview, deadline);
+        inputs.push_back(std::move(merge));
+        return inputs;
+    }
     const std::size_t cores = std::min(rx_cores, files_.size());
     for (std::size_t rx = 0; rx < cores; ++rx) {
         std::vector<CaptureFile> files;

@@ -17,14 +17,14 @@ struct ReadSettings {
 
 class CaptureSet {
 public:
-    // Lists the files, and opens none.
+    // Lists the files. It opens only those in folders, to see which are captures.
     CaptureSet(const ReadSettings& settings, CaptureNotes& notes, Control& control);
 
     [[nodiscard]] const std::vector<CaptureFile>& files() const noexcept { return files_; }
     // True if one Playlist of the files, each read to its end, is all there is to it.
-    [[nodiscard]] bool read_in_turn() const noexcept { return true; }
+    [[nodiscard]] bool read_in_turn() const noexcept { return !merges_; }
 
-    // One input for each RX core that gets any. Throws if a file is missing or no capture.
+    // One input for each RX core that gets any; a merge is one input. Throws if a file is missing or no capture.
     std::vector<std::unique_ptr<Input>> open(std::size_t rx_cores, Replay::Preview& preview, Deadline deadline);
 
 private:
@@ -32,6 +32,7 @@ private:
     CaptureNotes* notes_;
     Control* control_;
     std::vector<CaptureFile> files_;
+    bool merges_;
 };
 
 }  // namespace ringway::detail

@@ -1,12 +1,20 @@
 pipeline_sources += files(
+    'advice.cpp',
     'byte_source.cpp',
+    'capture_file.cpp',
     'capture_reader.cpp',
     'capture_scanner.cpp',
     'capture_set.cpp',
+    'decoders.cpp',
     'decompress.cpp',
+    'merge.cpp',
+    'merge_source.cpp',
     'pcap.cpp',
     'pcapng.cpp',
     'playlist.cpp',
+    'reassembly.cpp',
     'replay.cpp',
+    'source_pool.cpp',
 )
-pipeline_dependencies += [dependency('zlib'), dependency('libzstd')]
+pipeline_dependencies += [dependency('libisal'), dependency('libzstd'), dependency('liblzma'), dependency('liblz4'),
+                          meson.get_compiler('cpp').find_library('bz2', has_headers: 'bzlib.h')]

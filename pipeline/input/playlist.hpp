@@ -1,22 +1,13 @@
-// The captures of one replay: which comes next, and how each loop shifts their timestamps.
+// The captures of one replay, read in turn: which comes next, and how each loop shifts their timestamps.
 #pragma once
 
-#include <string>
 #include <vector>
 
-#include "packet/frame.hpp"
-#include "system/control.hpp"
+#include "input/advice.hpp"
+#include "input/capture_file.hpp"
+#include "input/loops.hpp"
 
 namespace ringway::detail {
-
-struct CaptureFile {
-    std::string path;
-    std::string argument;  // the -r that named it
-    std::uint32_t input;   // its place among all files of the run
-};
-
-// Whether it can be read only once.
-bool is_stream(const std::string& path);
 
 class Playlist {
 public:
@@ -33,15 +24,13 @@ public:
 
 private:
     std::vector<CaptureFile> files_;
-    std::uint64_t loops_;
+    Loops loops_;
+    LinkTypeWatch link_types_;
     Control* control_;
     std::size_t file_ = 0;
-    std::uint64_t pass_ = 0;
-    bool pass_had_packets_ = false;
     bool ended_ = false;
-    std::int64_t earliest_ = latest_timestamp;
+    std::int64_t earliest_ = latest_timestamp;  // in the current file
     std::int64_t latest_ = 0;
-    std::int64_t shift_ = 0;
 };
 
 }  // namespace ringway::detail

@@ -2,8 +2,6 @@
 
 #include <utility>
 
-#include "system/fd.hpp"
-
 namespace ringway::detail {
 
 Replay::Replay(Playlist playlist, CaptureNotes& notes, Control& control)
@@ -16,40 +14,28 @@ void Replay::preview(Preview& preview, Deadline deadline) {
     // The files first: they use the chunks that a stream's first bytes must stay in.
     for (const CaptureFile& file : playlist_.files()) {
         if (!is_stream(file.path)) {
-            preview_file(file.path, preview);
+            preview.add_file(file.path, pool_);
         } else if (&file != &playlist_.current()) {
             preview.only_microseconds = false;
         }
     }
     if (has_stream_) preview.only_plain_files = false;
-    if (is_stream(playlist_.current().path)) preview_stream(preview, deadline);
+    if (is_stream(playlist_.current().path)) preview.add_stream(reader_.emplace(playlist_.current().path, pool_, notes_), deadline, *control_);
 }
 
-void Replay::preview_file(const std::string& path, Preview& preview) {
-    CaptureReader reader(path, pool_, nullptr);
+std::optional<Frame> Replay::Preview::add_file(const std::string& path, ChunkPool& pool) {
+    CaptureReader reader(path, pool, nullptr);
     reader.read({});
-    if (reader.is_compressed()) preview.only_plain_files = false;
-    Frame first;
+    if (reader.is_compressed()) only_plain_files = false;
+    std::optional<Frame> first;
     try {
-        if (reader.read({&first, 1}) == 1) preview.link_types.push_back(first.link_type);
+        if (Frame frame; reader.read({&frame, 1}) == 1) first = frame;
     } catch (const std::runtime_error&) {  // NOLINT(bugprone-empty-catch): it comes up again in its turn
     }
-    if (!preview.empty_link_type) preview.empty_link_type = reader.format()->link_type;
-    preview.only_microseconds &= reader.format()->only_microseconds;
-}
-
-void Replay::preview_stream(Preview& preview, Deadline deadline) {
-    reader_.emplace(playlist_.current().path, pool_, notes_);
-    const auto link_type = [this] {
-        return reader_->format() != nullptr ? reader_->format()->link_type : std::nullopt;
-    };
-    for (reader_->read({}); !link_type() && !reader_->ended(); reader_->read({})) {
-        if (deadline && Clock::now() >= *deadline) control_->stop();
-        if (control_->stopping()) return;
-        is_ready(reader_->stream_fd(), POLLIN, std::chrono::milliseconds(20));
-    }
-    if (link_type()) preview.link_types.insert(preview.link_types.begin(), *link_type());
-    preview.only_microseconds &= reader_->format()->only_microseconds;
+    if (first) link_types.push_back(first->link_type);
+    if (!empty_link_type) empty_link_type = reader.format()->link_type;
+    only_microseconds &= reader.format()->only_microseconds;
+    return first;
 }
 
 std::size_t Replay::receive(std::span<Frame> frames) {

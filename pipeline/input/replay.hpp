@@ -10,6 +10,7 @@
 #include "input/capture_reader.hpp"
 #include "input/input.hpp"
 #include "input/playlist.hpp"
+#include "system/fd.hpp"
 
 namespace ringway::detail {
 
@@ -22,6 +23,22 @@ public:
         std::optional<LinkType> empty_link_type;  // of the first file that has none
         bool only_microseconds = true;
         bool only_plain_files = true;  // no stream, and nothing compressed
+
+        // Returns its first packet, without the bytes. Throws if it is missing or no capture.
+        std::optional<Frame> add_file(const std::string& path, ChunkPool& pool);
+
+        // Waits for its header, unless the run is stopped.
+        template <class Reader>
+        void add_stream(Reader& reader, Deadline deadline, Control& control) {
+            const auto link_type = [&] { return reader.format() != nullptr ? reader.format()->link_type : std::nullopt; };
+            for (reader.read({}); !link_type() && !reader.ended(); reader.read({})) {
+                if (deadline && Clock::now() >= *deadline) control.stop();
+                if (control.stopping()) return;
+                is_ready(reader.stream_fd(), POLLIN, std::chrono::milliseconds(20));
+            }
+            if (const auto known = link_type()) link_types.insert(link_types.begin(), *known);
+            only_microseconds &= reader.format()->only_microseconds;
+        }
     };
 
     Replay(Playlist playlist, CaptureNotes& notes, Control& control);
@@ -37,9 +54,6 @@ public:
     [[nodiscard]] std::uint64_t packets_out() const override { return pool_.packets_out(); }
 
 private:
-    void preview_file(const std::string& path, Preview& preview);
-    void preview_stream(Preview& preview, Deadline deadline);
-
     Playlist playlist_;
     CaptureNotes* notes_;
     Control* control_;

@@ -94,6 +94,13 @@ struct IpLevel {
 // its EtherType is then put right.
 bool read_ip(Cursor& cursor, IpLevel& level) noexcept;
 
+// Of the IP header at the cursor.
+inline void add_ip_fixups(Cursor& cursor, const IpLevel& level) noexcept {
+    if (level.key.ip_version == 6) return cursor.add_length(4, 40);
+    cursor.add({Fixup::Kind::ipv4_checksum, cursor.at + 10, cursor.at});
+    cursor.add_length(2, 0);
+}
+
 // tunnels.cpp
 
 // Moves from the IP header of `level` to the frame or packet in its tunnel. Leaves the cursor where it is if there is

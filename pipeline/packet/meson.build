@@ -1,4 +1,5 @@
 pipeline_sources += files(
+    'datagram.cpp',
     'fragments.cpp',
     'ip.cpp',
     'links.cpp',

@@ -106,7 +106,7 @@ bool skip_pppoe(Cursor& cursor) noexcept {
 // IEEE 802.2, behind a length in place of an EtherType.
 bool skip_llc(Cursor& cursor) noexcept {
     const std::uint32_t at = cursor.at;
-    if (skip_snap(cursor) && cursor.ethernet != no_offset) cursor.add({Fixup::Kind::length, at - 2, at});
+    if (skip_snap(cursor) && cursor.ethernet != no_offset) cursor.add({Fixup::Kind::llc_length, at - 2, at});
     return true;
 }
 

@@ -241,12 +241,7 @@ std::uint32_t address_sum(const FlowKey& key) noexcept {
 
 // A cursor at what an IP header carries.
 Cursor inside(Cursor cursor, const IpLevel& level) noexcept {
-    if (level.key.ip_version == 4) {
-        cursor.add({Fixup::Kind::ipv4_checksum, cursor.at + 10, cursor.at});
-        cursor.add_length(2, 0);
-    } else {
-        cursor.add_length(4, 40);
-    }
+    add_ip_fixups(cursor, level);
     cursor.frame.end = level.end;
     cursor.wire_end = level.wire_end;
     cursor.ethernet = no_offset;

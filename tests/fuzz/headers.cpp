@@ -1,4 +1,4 @@
-// The input is a link type and then frames, each after its size. Both numbers are 16 bits, big-endian.
+// The input is FuzzedFrames.
 #include "fuzz/targets.hpp"
 #include "stage/registry.hpp"
 #include "stage/stage_options.hpp"
@@ -32,6 +32,9 @@ void check_parts(const Packet& packet) {
     }
 }
 
+// As after segmentation offload.
+bool has_no_length(Bytes ip) { return load_be<std::uint16_t>(&ip[ip[0] >> 4U == std::byte{6} ? 4 : 2]) == 0; }
+
 void check_frame(Parser& parser, FragmentCache& fragments, Bytes frame, LinkType link_type) {
     static LoneStage dedup("dedup size=8");
     static LoneStage decap("decap");
@@ -46,7 +49,11 @@ void check_frame(Parser& parser, FragmentCache& fragments, Bytes frame, LinkType
     decap.process(packet);
     mac.process(packet);
     check_parts(packet);
-    promise(std::ranges::equal(packet.network(), inside), "decap and mac leave the innermost packet as it was");
+    const Bytes left = packet.network();
+    promise(left.size() <= inside.size() && std::ranges::equal(left, Bytes(inside).first(left.size())),
+            "decap and mac take no more than a trailer from the innermost packet");
+    promise(left.size() == inside.size() || packet.inner_end() || packet.flow().ip_version == 0 || has_no_length(left),
+            "decap cuts an IP packet only where its tunnel or tag ends");
     if (packet.bytes().size() == frame.size() || packet.transport().empty()) return;
     const Parsed again(parser, fragments, packet.bytes(), link_type);
     // It is still in a tunnel if it lay too deep.
@@ -56,16 +63,10 @@ void check_frame(Parser& parser, FragmentCache& fragments, Bytes frame, LinkType
 }  // namespace
 
 void fuzz_headers(Bytes input) {
-    if (input.size() < 2) return;
-    const auto link_type = static_cast<LinkType>(load_be<std::uint16_t>(input.data()));
-    const ParserSettings settings;
+    static const ParserSettings settings{.tunnel_ports = {}, .keeps_first_fragments = true};
     Parser parser(settings);
     FragmentCache fragments;
-    for (Bytes left = input.subspan(2); left.size() >= 2;) {
-        const std::size_t size = std::min<std::size_t>(load_be<std::uint16_t>(left.data()), left.size() - 2);
-        check_frame(parser, fragments, left.subspan(2, size), link_type);
-        left = left.subspan(2 + size);
-    }
+    for (FuzzedFrames frames(input); !frames.ended();) check_frame(parser, fragments, frames.next(), frames.link_type);
 }
 
 }  // namespace ringway::detail

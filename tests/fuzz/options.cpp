@@ -1,7 +1,8 @@
-// The input is a line `NAME VALUE` for each option of `ringway run`. Stages are built but never started or
-// told of a link type, so no file is opened, no name looked up and nothing sent.
+// The input is a line `NAME VALUE` for each option of `ringway run`, or else a TOML file. Stages are built but never
+// started or told of a link type, so no file is opened, no name looked up and nothing sent.
 #include <sstream>
 
+#include "cli/config_file.hpp"
 #include "cli/run_options.hpp"
 #include "fuzz/targets.hpp"
 #include "stage/registry.hpp"
@@ -26,23 +27,35 @@ void build_stage(const StageSpec& spec) {
     options.check_all_used();
 }
 
-}  // namespace
-
 // Any exception but ConfigError is a fault: it would give the wrong exit status, and name no option.
-void fuzz_options(Bytes input) {
-    std::istringstream lines(std::string(reinterpret_cast<const char*>(input.data()), input.size()));
+template <class Read>
+void check_options(Read read, Bytes input) {
+    try {
+        const RunSettings settings =
+            settings_from(read(std::string(reinterpret_cast<const char*>(input.data()), input.size())));
+        promise(settings.plan.shard.index < settings.plan.shard.count, "the shard is one of those there are");
+        promise(settings.plan.rate.value > 0, "a rate can be divided by");
+        for (const StageSpec& spec : settings.plan.main.stages) build_stage(spec);
+    } catch (const ConfigError& error) {
+        promise(*error.what() != '\0', "a refusal says why");
+    }
+}
+
+GivenOptions options_in_lines(const std::string& text) {
+    std::istringstream lines(text);
     GivenOptions given;
     for (std::string name, value; std::getline(lines, name, ' ') && std::getline(lines, value);) {
         given[name].push_back({"--" + name + " ", value});
     }
-    try {
-        const RunSettings settings = settings_from(given);
-        promise(settings.plan.shard.index < settings.plan.shard.count, "the shard is one of those there are");
-        promise(settings.plan.rate.value > 0, "a rate can be divided by");
-        for (const StageSpec& spec : settings.plan.stages) build_stage(spec);
-    } catch (const ConfigError& error) {
-        promise(*error.what() != '\0', "a refusal says why");
-    }
+    return given;
+}
+
+}  // namespace
+
+void fuzz_options(Bytes input) { check_options(options_in_lines, input); }
+
+void fuzz_config(Bytes input) {
+    check_options([](std::string text) { return parse_config("input", std::move(text)); }, input);
 }
 
 }  // namespace ringway::detail

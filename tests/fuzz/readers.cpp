@@ -61,8 +61,9 @@ std::vector<std::size_t> read_in_pieces(Bytes input, std::size_t piece, std::siz
 void scan_in_place(Bytes input) {
     if (input.size() < 4) return;
     const auto magic = load_be<std::uint32_t>(input.data());
+    CaptureNotes notes;
     std::unique_ptr<CaptureFormat> format = pcap_format(magic);
-    if (!format) format = pcapng_format(magic);
+    if (!format) format = pcapng_format(magic, &notes);
     std::vector<std::byte> bytes(input.begin(), input.end());
     std::array<Frame, 4> frames;
     for (std::uint64_t at = 0; format && at <= bytes.size();) {

@@ -5,7 +5,6 @@ RINGWAY_FUZZ_TARGET=headers build/fuzz/fuzzer build/fuzz/headers-crash-...
 """
 
 import fcntl
-import gzip
 import json
 import os
 import re
@@ -15,6 +14,7 @@ import subprocess
 
 import cases
 import pytest
+import wire
 from dissection import read_pcap
 from harness import BUILD, PCAPS, ROOT, ringway
 
@@ -23,6 +23,7 @@ SECONDS = os.environ.get("RINGWAY_FUZZ_SECONDS")
 FOLDER = BUILD / "fuzz"
 UNDER_TEST = ["pipeline/input/*.cpp", "pipeline/packet/*.cpp", "pipeline/stage/stage_*.cpp", "pipeline/system/text.cpp"]
 UNDER_TEST += ["pipeline/stage/registry.cpp", "pipeline/cli/run_options.cpp", "stages/**/*.cpp", "tests/fuzz/*.cpp"]
+UNDER_TEST += ["pipeline/cli/config_file.cpp", "pipeline/cli/options/*.cpp"]
 
 
 def compile_fuzzer():
@@ -57,27 +58,47 @@ def reader_seeds():
     yield from (path.read_bytes()[:1500] for path in sorted(PCAPS.glob("*.pcap*")))
     # Few of these: making a decoder takes far longer than reading a small file.
     start = (PCAPS / "tags.pcap").read_bytes()[:400]
-    yield from (gzip.compress(start, mtime=0), subprocess.check_output(["zstd", "-c"], input=start))
+    yield from (subprocess.check_output([x, "-1c"], input=start) for x in ("gzip", "zstd", "xz", "bzip2", "lz4"))
     for section in cases.link_types().split(b"\n\r\r\n")[1:]:
         yield b"\n\r\r\n" + section[:3000]
 
 
-def header_seeds():
-    def seed(link_type, frames):
-        return struct.pack("!H", link_type) + b"".join(struct.pack("!H", len(x[:300])) + x[:300] for x in frames)
+def frames_seed(link_type, frames):
+    return struct.pack("!H", link_type) + b"".join(struct.pack("!H", len(x[:300])) + x[:300] for x in frames)
 
+
+def wrapped(packets):
+    """Seeds with these IP packets in every link header, tag and tunnel."""
+    for link_type, frame in (cases.LINKS | cases.RARE_LINKS).values():
+        yield frames_seed(link_type, [frame(x).data for x in packets])
+    tunnels = [*cases.TUNNELS.values(), wire.teredo, lambda x: wire.l2tp_v3(wire.ethernet(x), in_udp=True)]
+    wraps = [*cases.TAGS.values(), *(lambda x, y=y: wire.ip(*cases.TUNNEL_ENDS[4], y(x)) for y in tunnels)]
+    yield from (frames_seed(1, [wire.ethernet(wrap(x)).data for x in packets]) for wrap in wraps)
+
+
+def reassembly_seeds():
+    for hosts in cases.HOSTS.values():
+        yield from wrapped(wire.fragments(*hosts, wire.udp(1, 2, bytes(30)), 16, 1))
+    frames = [x.data for x in cases.fragmented()]
+    yield from (frames_seed(1, frames[i : i + 3]) for i in range(0, len(frames), 3))
+
+
+def header_seeds():
+    a, b = cases.HOSTS[6]
+    yield from wrapped([wire.routed(a, [a, b], wire.udp(1, 2), kind) for kind in (0, 3, 4)])
     for path in sorted(PCAPS.glob("*.pcap")):
         data = path.read_bytes()
         frames = [record.data for record in read_pcap(data)[:160]]
         link_type = struct.unpack_from("<I" if data[3] == 0xA1 else ">I", data, 20)[0]
-        yield from (seed(link_type, frames[i : i + 3]) for i in range(0, len(frames), 3))
+        yield from (frames_seed(link_type, frames[i : i + 3]) for i in range(0, len(frames), 3))
     for link_type, frame in cases.LINKS.values():
-        yield seed(link_type, [frame(cases.tunnel("vxlan", x)).data for x in cases.conversations(1)[::4]])
+        yield frames_seed(link_type, [frame(cases.tunnel("vxlan", x)).data for x in cases.conversations(1)[::4]])
 
 
 def option_seeds():
     """Every option that the program lists, with values of each kind."""
     values = ["1", "1.5Mpps", "2/4", "0,2-4", "100M", "250ms", "[::1]:9", "true", "02:00:00:00:00:01", "'a b'"]
+    values += ["vxlan=4788"]
     for name in re.findall(r"--([a-z-]+) ", ringway("run", "--help").stdout.decode()):
         yield from (f"{name} {value}\n".encode() for value in values)
     for stage in re.split(r"\n(?=\w)", ringway("stages").stdout.decode()):
@@ -85,7 +106,16 @@ def option_seeds():
             yield from (f"stage {stage.split()[0]} {key}={value}\n".encode() for value in values)
 
 
-TARGETS = {"readers": (reader_seeds, 4096), "headers": (header_seeds, 1024), "options": (option_seeds, 256)}
+def config_seeds():
+    for number, seed in enumerate(option_seeds()):
+        name, value = seed.decode().strip().split(" ", 1)
+        text = f"{name} = {[json.dumps(value), json.dumps([value]), value][number % 3]}\n"
+        yield text.encode("utf-16" if number % 10 == 0 else "utf-8")
+    yield b'read = "a"\n[[route]]\nname = "b"\nstage = ["decap"]\n'
+
+
+TARGETS = {"readers": (reader_seeds, 4096), "headers": (header_seeds, 1024), "reassembly": (reassembly_seeds, 1024)}
+TARGETS |= {"options": (option_seeds, 256), "config": (config_seeds, 256)}
 
 
 @pytest.mark.parametrize("target", TARGETS)

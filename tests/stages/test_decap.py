@@ -1,5 +1,7 @@
 """decap leaves just the frame that there would have been without tags and tunnels."""
 
+import zlib
+
 import cases
 import wire
 from dissection import replay
@@ -63,3 +65,37 @@ def test_the_kernels_vxlan_comes_out_as_the_kernel_unwrapped_it():
     overlay = replay(PCAPS / "kernel-any.pcap", "-w", "-", "tcp").records
     inner = decap(PCAPS / "kernel-vxlan.pcap", "--stage", "filter tcp").records
     assert [x.data[14:] for x in inner] == [x.data[20:] for x in overlay] != []
+
+
+def with_checksum(frame):
+    return wire.Part(frame.data + zlib.crc32(frame.data).to_bytes(4, "little"), frame.ether_type)
+
+
+def test_no_outer_checksum_or_trailer_is_left():
+    inner = [x for size in (1, 200) for hosts in cases.HOSTS.values() for x in [ip(*hosts, udp(1, 2, b"x" * size))]]
+    wrapped = [(x, ethernet(cases.tunnel(name, x))) for name in cases.TUNNELS for x in inner]
+    wrapped += [(x, ethernet(tag(x))) for tag in cases.TAGS.values() for x in inner[1:]]
+    expected = spaced(ethernet(x) for x, _ in wrapped)
+    assert decap([with_checksum(frame) for _, frame in wrapped]).records == expected
+    assert decap([wire.Part(frame.data + b"a tap's timestamp") for _, frame in wrapped]).records == expected
+
+
+def test_padding_stays_and_the_checksum_behind_it_goes():
+    inner = [ip(A, B, udp(1, 2)), arp()]
+    tagged = [ethernet(vlan(x), pad_to=64) for x in inner]
+    mirrored = [ethernet(ip(A, B, wire.erspan(with_checksum(x), 3))) for x in tagged]
+    frames = tagged + [with_checksum(x) for x in tagged + mirrored]
+    assert decap(frames).records == spaced([ethernet(x, pad_to=60) for x in inner] * 3)
+
+
+def test_a_checksum_that_was_not_captured_leaves_the_wire_length_too():
+    inner = ip(A, B, udp(1, 2, bytes(1000)))
+    frames = [with_checksum(ethernet(x)).data for x in (vlan(inner), cases.tunnel("vxlan", inner))]
+    records = decap([Record(x[:150], wire_length=len(x)) for x in frames]).records
+    assert [x.wire_length for x in records] == [len(ethernet(inner).data)] * 2
+
+
+def test_a_frame_without_ip_comes_out_of_any_tunnel_that_takes_frames():
+    tunnels = [wrap(ethernet(arp())) for wrap in (wire.tzsp, wire.capwap, wire.vxlan_gpe, wire.l2tp_v3)]
+    frames = [ethernet(ip(A, B, x)) for x in tunnels] + [ethernet(wire.macsec(arp()))]
+    assert decap(frames).records == spaced([ethernet(arp())] * len(frames))

@@ -4,12 +4,28 @@
 namespace ringway::detail::option_table {
 namespace {
 
+void add_tunnel_port(S settings, V value) {
+    const std::string_view text = value.text;
+    const std::size_t sign = text.find('=');
+    if (sign == std::string_view::npos) refuse("{}{} is not KIND=PORT, such as vxlan=4788", value.what, text);
+    const std::size_t kind = parse_choice(value.what, text.substr(0, sign), udp_tunnel_names);
+    const std::uint64_t port =
+        parse_number(value.what + std::string(text.substr(0, sign + 1)), text.substr(sign + 1), 1, 65'535);
+    settings.plan.parser.tunnel_ports.add(static_cast<std::uint16_t>(port), static_cast<UdpTunnel>(kind));
+}
+
 // clang-format off
 constexpr auto input_table = std::to_array<RunOption>({
-    {inputs, 'r', "read", "FILE", "Replay a capture: pcap or pcapng, also in gzip or zstd; - is stdin",
+    {inputs, 'r', "read", "FILE", "Replay a pcap or pcapng, compressed or not, or a folder of them; - is stdin",
      [](S s, V v) { s.plan.read.paths.push_back(name(v)); }, repeats},
     {inputs, 'i', "receive", "PORT", "Receive from eth0, xdp:eth0, a PCI address or a DPDK device such as net_null0",
      [](S s, V v) { s.plan.receive.push_back(name(v)); }, repeats},
+    {inputs, 0, "merge", "", "Read all captures together, in timestamp order",
+     [](S s, V v) { s.plan.read.merge |= is_on(v); }},
+    {inputs, 0, "tunnel-port", "KIND=PORT", "A further UDP port for a tunnel, such as vxlan=4788",
+     add_tunnel_port, repeats},
+    {inputs, 0, "reassemble", "", "Join IP fragments, in any order and at any level of tunnel",
+     [](S s, V v) { s.plan.parser.reassemble = is_on(v); }},
 });
 // clang-format on
 

@@ -1,5 +1,6 @@
 """Every form of capture file, sound and damaged."""
 
+import bz2
 import gzip
 import lzma
 import os
@@ -26,7 +27,11 @@ def count_packets(path):
     return int(subprocess.check_output(["capinfos", "-Trc", path]).split()[-1])
 
 
-PACKERS = {"gzip": gzip.compress, "zstd": zstd}
+def lz4(data):
+    return subprocess.run(["lz4", "-c", "-B4"], input=data, capture_output=True, check=True).stdout
+
+
+PACKERS = {"gzip": gzip.compress, "zstd": zstd, "xz": lzma.compress, "bzip2": lambda x: bz2.compress(x, 1), "lz4": lz4}
 
 
 def test_pcapng_in_every_form_keeps_what_tshark_sees(tmp_path):
@@ -172,7 +177,7 @@ def test_a_capture_that_is_cut_off_keeps_its_whole_packets(capture):
 NO_CAPTURES = {
     "is empty": b"",
     "neither pcap nor pcapng": gzip.compress(b"a line of text\n"),
-    "`xz -dc`": lzma.compress(GOOD_PCAP),
+    "`lz4 -dc`": b"\x02\x21\x4c\x18" + bytes(20),
     "ends inside its header": GOOD_PCAP[:23],
     "before any interface": Section().data + block(6, 32, 0, 0, 0, 0, 0, 32),
 }
