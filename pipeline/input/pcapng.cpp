@@ -1,15 +1,20 @@
 // pcapng: sections in either byte order, each with interfaces of its own.
 #include <ringway/queues/detail/verbs.hpp>
 
+#include <utility>
 #include <vector>
 
 #include "input/capture_format.hpp"
+#include "input/pcapng_notes.hpp"
 #include "packet/capture_layout.hpp"
 #include "system/control.hpp"
 #include "system/text.hpp"
 
 namespace ringway::detail {
 namespace {
+
+using pcapng::block_frame;
+using pcapng::packet_frame;
 
 struct Corrupt {
     std::string cause;
@@ -21,37 +26,52 @@ template <class... Args>
 }
 
 struct DescribedInterface {
-    LinkType link_type;
     std::uint32_t snap_length;
-    std::int64_t offset_seconds = 0;
-    std::uint64_t ticks_per_second = 1'000'000;
+    CaptureInterface facts;
+    // As it was published when the file's notes ended with `published_at`.
+    const CaptureInterface* published = nullptr;
+    const NoteLink* published_at = nullptr;
+    std::uint64_t ticks_per_second = 1'000'000;  // 0 if there are too many to count
     std::int64_t whole_tick = 1000;  // in nanoseconds; 0 if a tick is no whole number of them
 
     void set_resolution(std::uint8_t code) {
         const bool binary = (code & 0x80U) != 0;
         const unsigned exponent = code & 0x7fU;
-        if (exponent > (binary ? 63 : 19)) corrupt("time resolution {} is too fine", code);
+        if (exponent > (binary ? 63 : 19)) {
+            facts.resolution.reset();
+            ticks_per_second = 0;
+            whole_tick = 0;
+            return;
+        }
+        facts.resolution = code;
         ticks_per_second = 1;
         for (unsigned i = 0; i < exponent; ++i) ticks_per_second *= binary ? 2 : 10;
         const bool whole = nanoseconds_per_second % ticks_per_second == 0;
         whole_tick = whole ? static_cast<std::int64_t>(nanoseconds_per_second / ticks_per_second) : 0;
     }
 
-    [[nodiscard]] std::int64_t timestamp(std::uint64_t ticks) const {
+    // Negative unless it lies between 1970 and latest_timestamp.
+    [[nodiscard]] std::int64_t timestamp(std::uint64_t ticks) const noexcept {
+        if (ticks_per_second == 0) return -1;
         const __int128_t wide = ticks;
         __int128_t time = whole_tick != 0 ? wide * whole_tick : wide * nanoseconds_per_second / ticks_per_second;
-        if (offset_seconds != 0) time += __int128_t{offset_seconds} * nanoseconds_per_second;
-        if (time < 0 || time > latest_timestamp) corrupt("its timestamp lies outside the years 1970 to 2255");
-        return static_cast<std::int64_t>(time);
+        if (facts.offset_seconds != 0) time += __int128_t{facts.offset_seconds} * nanoseconds_per_second;
+        return time < 0 || time > latest_timestamp ? -1 : static_cast<std::int64_t>(time);
     }
 };
 
 class PcapngFormat final : public CaptureFormat {
 public:
+    explicit PcapngFormat(CaptureNotes* notes) : notes_(notes) {}
+
     Progress scan(std::span<std::byte> bytes, std::span<Frame> frames, Chunk* chunk) override {
         Progress progress;
         try {
             while (progress.consumed <= bytes.size() && progress.needed == 0) {
+                if (long_block_left_ != 0) {
+                    gather(bytes.subspan(progress.consumed), progress);
+                    continue;
+                }
                 if (order_ == std::endian::little) {
                     scan_packets<std::endian::little>(bytes, frames, chunk, progress);
                 } else {
@@ -68,12 +88,10 @@ public:
 private:
     static constexpr std::size_t most_interfaces = 65'536;
     static constexpr std::size_t longest_block = std::size_t{1} << 27U;
-    static constexpr std::size_t block_frame = 12;  // a type, and the length at both ends
-    static constexpr std::size_t packet_frame = 32;
 
     // The run of whole enhanced packet blocks that nearly all of a file is.
     template <std::endian Order>
-    void scan_packets(std::span<std::byte> bytes, std::span<Frame> frames, Chunk* chunk, Progress& progress) const {
+    void scan_packets(std::span<std::byte> bytes, std::span<Frame> frames, Chunk* chunk, Progress& progress) {
         std::size_t at = progress.consumed;
         std::size_t count = progress.frames;
         const Finally save([&] {
@@ -107,8 +125,13 @@ private:
         if (length < shortest || length > longest || length % 4 != 0) {
             corrupt("a block of type {} cannot have {} bytes", type, grouped(length));
         }
-        if (length > longest_record) {  // of no interest, and too long to hold
-            progress.consumed += length;
+        if (length > longest_record) {  // too long for a chunk
+            if (notes_.has_room_for(type, length)) {
+                long_block_left_ = length;
+                long_block_.reserve(length);
+            } else {
+                progress.consumed += length;
+            }
             return true;
         }
         if (length > bytes.size()) {
@@ -121,6 +144,7 @@ private:
         if (type == pcapng::section_block) {
             if (u16(block, 12) != 1) corrupt("pcapng version {} is unknown", u16(block, 12));
             interfaces_.clear();
+            notes_.add(block, order_);
         } else if (type == pcapng::interface_block) {
             read_interface(block);
         } else if (shortest != block_frame) {
@@ -128,9 +152,26 @@ private:
             if (progress.frames == frames.size()) return false;
             read_any_packet(type, block, chunk, frames[progress.frames]);
             ++progress.frames;
+        } else {
+            notes_.add(block, order_);
         }
         progress.consumed += length;
         return true;
+    }
+
+    // Copies the next part of a long block. A byte stays unread until the last part, so that a file that ends
+    // here is seen to be cut off.
+    void gather(Bytes bytes, Progress& progress) {
+        const bool is_last = bytes.size() >= long_block_left_;
+        const Bytes part = bytes.first(is_last ? long_block_left_ : std::max<std::size_t>(bytes.size(), 1) - 1);
+        long_block_.insert(long_block_.end(), part.begin(), part.end());
+        long_block_left_ -= part.size();
+        progress.consumed += part.size();
+        if (is_last) {
+            notes_.add(std::exchange(long_block_, {}), order_);
+        } else {
+            progress.needed = 2;
+        }
     }
 
     static std::size_t shortest_block(std::uint32_t type) noexcept {
@@ -155,7 +196,8 @@ private:
     void read_interface(Bytes block) {
         if (interfaces_.size() == most_interfaces)
             corrupt("a section has over {} interfaces", grouped(most_interfaces));
-        DescribedInterface added{.link_type = static_cast<LinkType>(u16(block, 8)), .snap_length = u32(block, 12)};
+        DescribedInterface added{.snap_length = u32(block, 12),
+                                 .facts = {.link_type = static_cast<LinkType>(u16(block, 8)), .order = order_}};
         for (Bytes options = block.subspan(16, block.size() - 20); !options.empty() && u16(options, 0) != 0;) {
             const std::uint16_t code = u16(options, 0);
             const std::size_t size = u16(options, 2);
@@ -163,15 +205,17 @@ private:
             if (code == pcapng::resolution_option && size == 1)
                 added.set_resolution(std::to_integer<std::uint8_t>(options[4]));
             if (code == pcapng::offset_option && size == 8) {
-                added.offset_seconds = static_cast<std::int64_t>(load<std::uint64_t>(options.data() + 4, order_));
+                added.facts.offset_seconds = static_cast<std::int64_t>(load<std::uint64_t>(options.data() + 4, order_));
             }
+            if (code == pcapng::fcs_length_option && size == 1) added.facts.has_fcs = options[4] != std::byte{0};
             options = options.subspan(4 + pcapng::padded(size));
         }
+        notes_.add_interface(block, added.facts);
         interfaces_.push_back(added);
-        if (!link_type) link_type = added.link_type;
+        if (!link_type) link_type = added.facts.link_type;
     }
 
-    void read_any_packet(std::uint32_t type, std::span<std::byte> block, Chunk* chunk, Frame& frame) const {
+    void read_any_packet(std::uint32_t type, std::span<std::byte> block, Chunk* chunk, Frame& frame) {
         if (type != pcapng::simple_packet_block) {
             read_packet(block, type == pcapng::obsolete_packet_block ? u16(block, 8) : u32(block, 8), order_, chunk,
                         frame);
@@ -181,18 +225,27 @@ private:
         const std::uint32_t wire_length = u32(block, 8);
         const std::uint32_t size = from.snap_length == 0 ? wire_length : std::min(wire_length, from.snap_length);
         check_size(size, block.size() - 16);
-        frame = {block.data() + 12, 0, size, wire_length, from.link_type, order_flag(order_), 0, {.chunk = chunk}};
+        frame = {block.data() + 12, 0, size, wire_length, from.facts.link_type, order_flag(order_), 0, {.chunk = chunk}, {.interface = from.published}};
         frame.flags |= flag::untimed;
     }
 
     [[gnu::always_inline]] void read_packet(std::span<std::byte> block, std::uint32_t interface_id, std::endian order,
-                                            Chunk* chunk, Frame& frame) const {
+                                            Chunk* chunk, Frame& frame) {
         const auto word = [&](std::size_t at) { return load<std::uint32_t>(block.data() + at, order); };
         const DescribedInterface& from = interface_at(interface_id);
         check_size(word(20), block.size() - packet_frame);
         const std::int64_t timestamp = from.timestamp((std::uint64_t{word(12)} << 32U) | word(16));
         frame = {block.data() + 28, timestamp,         word(20), word(24),
-                 from.link_type,    order_flag(order), 0,        {.chunk = chunk}};
+                 from.facts.link_type,    order_flag(order), 0,        {.chunk = chunk}, {.interface = from.published}};
+        const bool has_options = block.size() > packet_frame + pcapng::padded(frame.size) + 4;
+        if (has_options) notes_.saw(Extra::packet_notes);
+        if (timestamp < 0) [[unlikely]] {
+            frame.flags |= flag::odd_time;
+            frame.timestamp = last_sound_time_;
+        }
+        last_sound_time_ = frame.timestamp;
+        if ((has_options || timestamp < 0 || from.facts.has_fcs) && from.published != nullptr)
+            frame.notes.block = block.data();
     }
 
     static void check_size(std::uint32_t size, std::size_t room) {
@@ -201,10 +254,15 @@ private:
         }
     }
 
-    [[nodiscard]] const DescribedInterface& interface_at(std::uint32_t id) const {
+    [[nodiscard]] const DescribedInterface& interface_at(std::uint32_t id) {
         if (id >= interfaces_.size()) [[unlikely]]
             corrupt("it names interface {}, which has not been described", id);
-        return interfaces_[id];
+        DescribedInterface& found = interfaces_[id];
+        if (found.published_at != notes_.newest()) [[unlikely]] {
+            found.published_at = notes_.newest();
+            if (const CaptureInterface* published = notes_.publish(found.facts)) found.published = published;
+        }
+        return found;
     }
 
     static std::uint16_t order_flag(std::endian order) noexcept {
@@ -219,12 +277,16 @@ private:
 
     std::endian order_ = std::endian::little;
     std::vector<DescribedInterface> interfaces_;
+    PcapngNotes notes_;
+    std::int64_t last_sound_time_ = 0;  // stands in for an odd one, which must not move the input's clock
+    std::vector<std::byte> long_block_;
+    std::size_t long_block_left_ = 0;
 };
 
 }  // namespace
 
-std::unique_ptr<CaptureFormat> pcapng_format(std::uint32_t magic, CaptureNotes* /*notes*/) {
-    return magic == pcapng::section_block ? std::make_unique<PcapngFormat>() : nullptr;
+std::unique_ptr<CaptureFormat> pcapng_format(std::uint32_t magic, CaptureNotes* notes) {
+    return magic == pcapng::section_block ? std::make_unique<PcapngFormat>(notes) : nullptr;
 }
 
 }  // namespace ringway::detail

@@ -1,4 +1,4 @@
-// gzip and zstd, for files that are written piece by piece and may have to end after any piece.
+// gzip and zstd, for files that are written piece by piece and may have to end early.
 #pragma once
 
 #include <ringway/bytes.hpp>
@@ -8,6 +8,12 @@
 
 namespace ringway::detail {
 
+enum class Compression : std::uint8_t { none, gzip, zstd };
+
+// By .gz, .zst or .zstd.
+Compression compression_of(std::string_view suffix) noexcept;
+
+// Each result is valid until the next call.
 class Compressor {
 public:
     Compressor() = default;
@@ -15,16 +21,24 @@ public:
     Compressor& operator=(const Compressor&) = delete;
     virtual ~Compressor() = default;
 
-    // A whole member or frame. Each result is valid until the next call.
+    // A whole member or frame.
     virtual Bytes compress(Bytes bytes) = 0;
 
-    // For captures, since Wireshark 4.0 reads only the first zstd frame of a file. The parts so far, or only
-    // the first few of them, make a whole file when what end_parts() returns is added.
-    virtual Bytes compress_part(Bytes bytes) { return compress(bytes); }
+    // The rest is for captures, since Wireshark 4.0 reads only the first zstd frame of a file.
+    struct Part {
+        Bytes bytes;
+        bool flushed;  // all input so far has come out, and the file is whole if end_parts() is added here
+    };
+    virtual Part compress_part(Bytes bytes, bool /*flush*/) { return {compress(bytes), true}; }
     virtual Bytes end_parts() noexcept { return {}; }
 };
 
-// Null unless `suffix` is .gz, .zst or .zstd.
-std::unique_ptr<Compressor> compressor_for(std::string_view suffix);
+// Null for Compression::none. With `threads`, zstd holds input back for up to so many threads of its own, which run
+// on the caller's CPUs; the bytes are the same for any number of them.
+std::unique_ptr<Compressor> compressor_for(Compression compression, std::size_t threads = 0);
+
+constexpr std::size_t gzip_bound(std::size_t size) noexcept { return size + (size / 8) + 4096; }
+// What a gzip Compressor gives for these bytes, on any thread. Empty unless `room` has gzip_bound() bytes.
+Bytes gzip_member(Bytes bytes, std::span<std::byte> room) noexcept;
 
 }  // namespace ringway::detail

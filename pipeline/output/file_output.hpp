@@ -1,25 +1,22 @@
-// A capture file as an output. RX cores encode packets into large blocks while the bytes are in their
-// cache; a TX core compresses and writes the blocks, so that no RX core ever waits in a system call.
+// A capture file as an output. Cores encode packets into large blocks while the bytes are in their cache. Any core
+// with time compresses a block or writes the next one, and the TX core does whatever they leave.
 #pragma once
 
-#include <ringway/options.hpp>
-#include <ringway/queues/fan_in_ring.hpp>
-#include <ringway/queues/rings.hpp>
-
 #include <deque>
+#include <memory>
 #include <string>
 #include <vector>
 
-#include "input/capture_notes.hpp"
-#include "output/capture_writer.hpp"
-#include "output/output.hpp"
-#include "system/region.hpp"
+#include "output/capture_name.hpp"
+#include "output/carried_notes.hpp"
+#include "output/file_settings.hpp"
+#include "output/record_outlet.hpp"
 
 namespace ringway::detail {
 
-class FileOutput final : public Output, private TxTask {
+class FileOutput final : public Output, private TxTask, private RecordOutlet::Owner {
 public:
-    static constexpr std::size_t block_bytes = std::size_t{1} << 19U;
+    static constexpr std::size_t block_bytes = BlockStream::block_bytes;
 
     struct Settings {
         FileSettings files;
@@ -36,68 +33,53 @@ public:
         std::size_t fill_bytes;    // of each block, unless one packet needs more; the rest is never touched
     };
 
+    // Threads that it needs run on the CPUs of the thread that calls this and begin().
     FileOutput(const std::string& path, const Settings& settings, TxBells bells, Control& control);
 
-    void begin() { writer_.begin(); }
+    void begin() { writer_->begin(); }
 
     TxTask* tx_task() override { return this; }
-    Outlet& outlet(std::size_t rx_core) override { return lanes_[rx_core]; }
-    [[nodiscard]] Lost lost_later() const override {
-        Lost lost;
-        for (const Lane& lane : lanes_) lost.packets += lane.lost.value();
-        return lost;
-    }
+    Outlet& outlet(std::size_t rx_core) override { return outlets_[rx_core]; }
+    bool assist(bool may_block) override;
+    [[nodiscard]] bool is_up() const override { return writer_->is_up(); }
+    [[nodiscard]] Lost lost_later() const override;
 
 private:
-    struct Segment {
-        RecordKind kind;
-        std::size_t end;  // in the block
-        std::uint64_t packets;
-    };
-
-    struct alignas(false_sharing_range) Block {
-        std::span<std::byte> bytes;
-        std::vector<Segment> segments;
-        std::size_t rx_core;
-        bool ends_in_time_overflow;  // a packet came that the format cannot hold
-    };
-
-    // One RX core's side.
-    class Lane final : public Outlet {
-    public:
-        Lane(FileOutput& output, std::size_t rx_core, const Settings& settings);
-
-        std::size_t offer(std::span<TxPacket> packets, bool may_keep) override;
-        void flush() override;
-        [[nodiscard]] Drop full_reason() const override { return Drop::output_full; }
-
-        SpscRing<Block*> written;
-        Counter lost;  // the TX core's
-
-    private:
-        bool make_room(const Descriptor& packet, RecordKind kind);
-
-        alignas(false_sharing_range) FileOutput* output_;
-        FileFormat format_;
-        std::size_t rx_core_;
-        std::size_t fill_bytes_;
-        Region memory_;
-        std::vector<Block> blocks_;
-        Block* filling_ = nullptr;
-        bool overflowed_ = false;
-    };
+    void on_complete(BlockStream& stream, std::size_t block) noexcept override;
+    void on_full() noexcept override;
 
     Work step() override;
     void finish() override;
-    void write(Block& block);
 
-    CaptureWriter writer_;
+    bool is_being_assisted() noexcept;
+    bool compress_block() noexcept;
+    bool write_blocks() noexcept;
+    bool write_block() noexcept;
+
+    CarriedNotes notes_;
+    FileFormat format_;
     LinkType empty_link_type_;
     TxBells bells_;
     Control* control_;
-    FanInRing<Block*> filled_;
-    std::deque<Lane> lanes_;
-    bool failed_ = false;
+    std::unique_ptr<BlockWriter> writer_;
+    bool in_turn_;
+    bool shares_gzip_ = false;    // each block is a member, which any core can make
+    bool anyone_writes_ = false;  // no write waits for a reader
+    bool spares_tx_ = false;      // the TX core is woken only when nobody else does the work
+    std::deque<BlockStream> streams_;
+    std::deque<RecordOutlet> outlets_;
+
+    // These change a few times for each block. The counts order nothing.
+    alignas(false_sharing_range) std::atomic<std::size_t> waiting_{0};  // blocks that are complete and not yet written
+    WriteLock write_lock_;
+    std::atomic<std::uint64_t> assists_{0};
+    std::atomic<std::uint64_t> unreported_packets_{0};
+    std::atomic<std::uint64_t> unreported_bytes_{0};
+    std::size_t next_stream_ = 0;  // the lock holder's
+
+    // The TX core's.
+    std::uint64_t assists_seen_ = 0;
+    Clock::time_point assists_seen_at_;
 };
 
 }  // namespace ringway::detail

@@ -1,9 +1,18 @@
 pipeline_sources += files(
+    '../input/capture_notes.cpp',
+    '../input/pcapng_notes.cpp',
+    '../input/pcapng_options.cpp',
     'capture_writer.cpp',
+    'carried_notes.cpp',
     'compress.cpp',
+    'declarations.cpp',
     'egress.cpp',
     'file_output.cpp',
+    'file_series.cpp',
     'file_settings.cpp',
+    'line_periods.cpp',
+    'pipe_writer.cpp',
+    'record_outlet.cpp',
     'records.cpp',
 )
-pipeline_dependencies += [dependency('zlib'), dependency('libzstd')]
+pipeline_dependencies += [dependency('libisal'), dependency('zlib'), dependency('libzstd')]

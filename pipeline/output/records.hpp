@@ -1,94 +1,128 @@
-// Packets and headers as the bytes of a capture file. We write little-endian on every host.
+// Packets as the records of a capture file. We write little-endian on every host.
 #pragma once
 
 #include <ringway/detail/descriptor.hpp>
 
 #include <cstdint>
 #include <cstring>
-#include <optional>
-#include <vector>
 
+#include "input/capture_notes.hpp"
 #include "packet/capture_layout.hpp"
 
 namespace ringway::detail {
 
 enum class FileFormat : std::uint8_t { pcap_microseconds, pcap_nanoseconds, pcapng };
 
-// What a run of records needs to have been declared before it.
+struct Tally {
+    std::uint64_t packets = 0;
+    std::uint64_t bytes = 0;  // as captured
+
+    Tally& operator+=(Tally more) noexcept { return *this = {packets + more.packets, bytes + more.bytes}; }
+    friend Tally operator-(Tally all, Tally some) noexcept {
+        return {all.packets - some.packets, all.bytes - some.bytes};
+    }
+};
+
+// What a run of records needs to have been declared before it. Classic pcap knows only the link type.
 struct RecordKind {
+    enum class Time : std::uint8_t {
+        nanoseconds,
+        none,        // a simple packet block, encoded as an enhanced one
+        own_ticks,  // odd, so it is left as its interface counted it
+    };
+
+    const CaptureInterface* interface = nullptr;
+    std::uint32_t port = 0;          // 1 + the live input, or 0
+    std::uint32_t interface_id = 0;  // in the records: a guess, which the writer mends where it is wrong
     LinkType link_type = LinkType::ethernet;
-    bool simple = false;            // pcapng's block without a timestamp,
-    std::uint32_t snap_length = 0;  // whose captured length only its interface can state
+    Time time = Time::nanoseconds;
+    bool lost_fcs = false;  // its interface promises a checksum at the end, and a stage took that away
 
     friend bool operator==(const RecordKind&, const RecordKind&) = default;
 };
 
-inline RecordKind kind_of(const Descriptor& packet, FileFormat format) noexcept {
-    if (format != FileFormat::pcapng || (packet.flags & flag::untimed) == 0 || packet.size == 0 ||
-        packet.size > packet.wire_length) {
-        return {.link_type = packet.link_type};
-    }
-    return {.link_type = packet.link_type,
-            .simple = true,
-            .snap_length = packet.size < packet.wire_length ? packet.size : 0};
+// The most that encode_record() adds to a packet's bytes.
+inline constexpr std::size_t record_overhead = 36;
+// In the year 2106.
+inline constexpr std::int64_t end_of_classic_time = (std::int64_t{1} << 32U) * nanoseconds_per_second;
+
+constexpr std::size_t record_size(std::uint32_t captured, FileFormat format) noexcept {
+    return format == FileFormat::pcapng ? pcapng::packet_frame + pcapng::padded(captured)
+                                        : pcap::record_header + captured;
 }
 
-inline constexpr std::size_t record_overhead = 36;
-
-// Writes at most packet.size + record_overhead bytes, and returns their end. A pcapng record names interface 0.
-inline std::byte* encode_record(const Descriptor& packet, FileFormat format, bool simple, std::byte* at) noexcept {
+// Writes record_size() bytes, and returns their end.
+[[gnu::always_inline]] inline std::byte* encode_record(const Descriptor& packet, FileFormat format,
+                                                       std::uint32_t interface_id, std::byte* at) noexcept {
+    // Read once: for all that the compiler knows, each store below changes the descriptor.
+    const std::byte* const data = packet.data;
+    const std::uint32_t size = packet.size;
+    const std::uint32_t wire_length = packet.wire_length;
+    const auto time = static_cast<std::uint64_t>(packet.timestamp);
     const auto put = [&at](auto... words) {
         ((store(at, static_cast<std::uint32_t>(words), std::endian::little), at += 4), ...);
     };
-    const auto time = static_cast<std::uint64_t>(packet.timestamp);
     if (format != FileFormat::pcapng) {
-        const std::uint64_t fraction = time % nanoseconds_per_second;
-        put(time / nanoseconds_per_second, format == FileFormat::pcap_microseconds ? fraction / 1000 : fraction,
-            packet.size, packet.wire_length);
-        std::memcpy(at, packet.data, packet.size);
-        return at + packet.size;
+        const std::uint64_t held = std::min<std::uint64_t>(time, end_of_classic_time - 1);
+        const auto fraction = static_cast<std::uint32_t>(held % nanoseconds_per_second);
+        put(held / nanoseconds_per_second, format == FileFormat::pcap_microseconds ? fraction / 1000 : fraction, size,
+            wire_length);
+        std::memcpy(at, data, size);
+        return at + size;
     }
-    const std::size_t length = pcapng::padded(packet.size) + (simple ? 16 : 32);
-    if (simple) {
-        put(pcapng::simple_packet_block, length, packet.wire_length);
-    } else {
-        put(pcapng::enhanced_packet_block, length, 0, time >> 32U, time, packet.size, packet.wire_length);
-    }
-    std::memcpy(at, packet.data, packet.size);
-    std::memset(at + packet.size, 0, 3);
-    at += pcapng::padded(packet.size);
+    const std::size_t length = record_size(size, format);
+    put(pcapng::enhanced_packet_block, length, interface_id, time >> 32U, time, size, wire_length);
+    std::memcpy(at, data, size);
+    std::memset(at + size, 0, 3);
+    at += pcapng::padded(size);
     put(length);
     return at;
 }
 
+// The options of a packet's block that still hold for it.
+class PacketOptions {
+public:
+    static constexpr std::size_t most_bytes = std::size_t{1} << 17U;
+
+    // The packet has a block_of() its notes.
+    explicit PacketOptions(const Descriptor& packet, bool changed) noexcept : packet_(&packet), changed_(changed) {}
+
+    // What they add to a record.
+    [[nodiscard]] std::size_t size() const noexcept;
+    // Adds them to the record that ends at `end`, and returns its new end.
+    std::byte* append_to(std::byte* record, std::byte* end, Extras& left_out) const noexcept;
+
+private:
+    template <class Keep>
+    bool for_each(Keep keep) const noexcept;
+
+    const Descriptor* packet_;
+    bool changed_;
+};
+
+// Whether a stage has changed the length on the wire of a packet with a block_of() its notes.
+bool is_reframed(const Descriptor& packet) noexcept;
+
 // One record or block that we wrote, read back.
 struct RecordInfo {
     std::size_t size;
-    bool is_packet;
+    Tally tally;
     std::int64_t timestamp;
 };
 RecordInfo inspect_record(const std::byte* record, FileFormat format) noexcept;
 
-// Keeps track of what one file has declared so far.
-class Declarations {
-public:
-    explicit Declarations(FileFormat format) : format_(format) {}
-
-    [[nodiscard]] bool empty() const noexcept { return interfaces_.empty(); }
-    // False for a second link type in classic pcap.
-    [[nodiscard]] bool can_hold(RecordKind kind) const noexcept;
-    [[nodiscard]] LinkType first_link_type() const noexcept { return interfaces_.front().link_type; }
-
-    // No fewer than declare() would append.
-    [[nodiscard]] std::size_t bytes_to_declare(RecordKind kind) const noexcept;
-    // Appends to `out` whatever must come before records of `kind`, and returns their interface.
-    std::uint32_t declare(RecordKind kind, std::vector<std::byte>& out);
-
-private:
-    [[nodiscard]] std::optional<std::uint32_t> interface_of(RecordKind kind) const noexcept;
-
-    FileFormat format_;
-    std::vector<RecordKind> interfaces_;  // of the current section
+// Those that lie wholly in the first `limit` of `bytes`, which may be the start of a file.
+struct WholeRecords {
+    std::size_t size = 0;
+    Tally tally;
 };
+WholeRecords whole_records(Bytes bytes, std::size_t limit, FileFormat format, bool starts_file) noexcept;
+
+// Whether adapt_records() has anything to do.
+inline bool needs_adapting(const RecordKind& kind, std::uint32_t interface_id) noexcept {
+    return interface_id != kind.interface_id || kind.time == RecordKind::Time::none;
+}
+// Gives pcapng records their interface, and makes simple packet blocks again of those that can be. Returns what is left.
+Bytes adapt_records(std::span<std::byte> records, const RecordKind& kind, std::uint32_t interface_id) noexcept;
 
 }  // namespace ringway::detail

@@ -1,30 +1,12 @@
 #include "stage/line_sink.hpp"
 
-#include <csignal>
 #include <filesystem>
 #include <utility>
 
+#include "packet/frame.hpp"
+#include "system/signals_blocked.hpp"
+
 namespace ringway::detail {
-namespace {
-
-// A thread that is made meanwhile takes no signals: none that were meant for the program that embeds us, and no
-// SIGPIPE or SIGXFSZ, which would end that program where a failed write will do.
-class SignalsBlocked {
-public:
-    SignalsBlocked() noexcept {
-        sigset_t all;
-        sigfillset(&all);
-        pthread_sigmask(SIG_BLOCK, &all, &before_);
-    }
-    SignalsBlocked(const SignalsBlocked&) = delete;
-    SignalsBlocked& operator=(const SignalsBlocked&) = delete;
-    ~SignalsBlocked() { pthread_sigmask(SIG_SETMASK, &before_, nullptr); }
-
-private:
-    sigset_t before_{};
-};
-
-}  // namespace
 
 void LoggerOutput::start(Logger::Sink sink, std::string_view first_line) {
     {
@@ -43,42 +25,87 @@ bool LoggerOutput::hold(std::string_view line) noexcept {
     return true;
 }
 
+RotatingOutput& LineFile::rotate(std::chrono::nanoseconds period, Keep keep) {
+    keep_ = keep;
+    if (!periods_) {
+        periods_.emplace(*this, period,
+                         LinePeriods::Files{.next = [this](std::int64_t timestamp) { next_file(timestamp); },
+                                            .write = [this](std::string_view text) { write_lines(text); }});
+    }
+    return periods_->add_instance();
+}
+
 void LineFile::open() {
-    compressor_ = compressor_for(std::filesystem::path(path_).extension().native());
-    file_.emplace(path_, *control_);
+    compressor_ = compressor_for(compression_of(std::filesystem::path(path_).extension().native()));
+    if (!periods_) {
+        file_.emplace(path_, *control_);
+        return;
+    }
+    series_.emplace(path_, true, keep_, *control_);
+    if (!series_->is_dated()) file_ = series_->create(0);
 }
 
 void LineFile::begin() {
-    file_->begin();
-    start([this](std::string_view text) { write_lines(text); }, header_);
+    if (file_) file_->begin();
+    if (!periods_) {
+        start([this](std::string_view text) { write_lines(text); }, header_);
+        return;
+    }
+    series_->begin();
+    start([this](std::string_view text) { periods_->sort(text); });
 }
 
 void LineFile::finish() {
     close();
-    // Even no lines make a member: gzip and zstd take an empty file for a damaged one.
-    if (empty_) write_lines("");
+    if (periods_) periods_->finish();
+    if (periods_ && !has_period_) next_file(wall_clock());
+    end_file();
+}
+
+template <class Action>
+void LineFile::attempt(Action action) noexcept {
     try {
-        file_->close();
+        if (!failed_) action();
     } catch (...) {
-        control_->report(current_error());
+        failed_ = true;
+        control_->report_and_stop(current_error());
     }
 }
 
+void LineFile::next_file(std::int64_t timestamp) noexcept {
+    // The first may be open already.
+    if (!file_ || has_period_) {
+        end_file();
+        attempt([&] {
+            file_ = series_->create(timestamp);
+            file_->begin();
+            empty_ = true;
+        });
+    }
+    has_period_ = true;
+    if (!header_.empty()) attempt([this] { write_lines(header_ + '\n'); });
+}
+
 void LineFile::write_lines(std::string_view text) noexcept {
-    if (failed_) return;
-    empty_ = false;
-    try {
-        const Bytes bytes = std::as_bytes(std::span(text));
-        const OutputFile::Outcome outcome = file_->write(compressor_ ? compressor_->compress(bytes) : bytes);
+    attempt([&] {
+        empty_ = false;
+        const Bytes plain = std::as_bytes(std::span(text));
+        const Bytes bytes = compressor_ ? compressor_->compress(plain) : plain;
+        if (series_) series_->make_room(bytes.size());
+        const OutputFile::Outcome outcome = file_->write(bytes);
         if (outcome.error.empty()) return;
         // Half a row would read as a wrong one.
         const std::size_t whole = compressor_ ? 0 : text.substr(0, outcome.written).rfind('\n') + 1;
         file_->take_back(outcome.written - whole);
-        control_->report_and_stop(outcome.error);
-    } catch (...) {
-        control_->report_and_stop(fmt::format("cannot write {}: {}", file_->name(), current_error()));
-    }
-    failed_ = true;
+        throw std::runtime_error(outcome.error);
+    });
+}
+
+void LineFile::end_file() noexcept {
+    if (!file_) return;
+    // Even no lines make a member: gzip and zstd take an empty file for a damaged one.
+    if (empty_) write_lines("");
+    attempt([this] { file_->close(); });
 }
 
 }  // namespace ringway::detail

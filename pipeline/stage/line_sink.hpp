@@ -11,6 +11,8 @@
 #include <vector>
 
 #include "output/compress.hpp"
+#include "output/file_series.hpp"
+#include "output/line_periods.hpp"
 #include "system/output_file.hpp"
 
 namespace ringway::detail {
@@ -49,19 +51,31 @@ public:
 
     [[nodiscard]] const std::string& path() const noexcept { return path_; }
 
+    // Makes it a series of files. Each instance of the stage calls this once, before open().
+    RotatingOutput& rotate(std::chrono::nanoseconds period, Keep keep);
+    [[nodiscard]] bool rotates() const noexcept { return periods_.has_value(); }
+
     // As OutputFile's: only begin() changes the file.
     void open();
     void begin();
     void finish();
 
 private:
+    void next_file(std::int64_t timestamp) noexcept;
     void write_lines(std::string_view text) noexcept;
+    void end_file() noexcept;
+    template <class Action>
+    void attempt(Action action) noexcept;
 
     std::string path_;
     std::string header_;
     Control* control_;
+    Keep keep_;
+    std::optional<LinePeriods> periods_;
+    std::optional<FileSeries> series_;
     std::optional<OutputFile> file_;
     std::unique_ptr<Compressor> compressor_;
+    bool has_period_ = false;
     bool empty_ = true;
     bool failed_ = false;
 };

@@ -6,6 +6,15 @@
 #include "system/text.hpp"
 
 namespace ringway::detail {
+namespace {
+
+struct NoRows final : RotatingOutput {
+    void write(Moment /*moment*/, std::string_view /*lines*/) noexcept override {}
+    bool try_write(Moment /*moment*/, std::string_view /*lines*/) noexcept override { return false; }
+    void advance(std::chrono::nanoseconds /*clock*/) noexcept override {}
+};
+
+}  // namespace
 
 const std::string* StageOptions::ask(std::string_view name, std::string_view form, std::string_view help,
                                      std::string fallback) {
@@ -78,6 +87,17 @@ Counter& StageOptions::counter(std::string_view name, std::string_view help) {
 LineOutput& StageOptions::output(std::string_view path, std::string_view header) {
     if (sealed_) refuse("only its constructor can ask for an output");
     return setting_.output(path, header);
+}
+
+RotatingOutput& StageOptions::rotating_output(std::string_view path, std::string_view header,
+                                              std::chrono::nanoseconds period) {
+    if (sealed_) refuse("only its constructor can ask for an output");
+    static NoRows no_rows;
+    if (setting_.describing) return no_rows;
+    if (path == "-") refuse("stdout cannot rotate; name a file");
+    if (period.count() <= 0) refuse("the time between files must be more than 0");
+    if (!setting_.rotating_output) refuse("files cannot rotate here");
+    return setting_.rotating_output(path, header, period);
 }
 
 void StageOptions::check_all_used() const {

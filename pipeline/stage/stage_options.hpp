@@ -23,6 +23,8 @@ public:
         // For listing what a stage asks for: a required option that is missing is then no error.
         bool describing = false;
         std::function<LineOutput&(std::string_view path, std::string_view header)> output;
+        std::function<RotatingOutput&(std::string_view path, std::string_view header, std::chrono::nanoseconds period)>
+            rotating_output = {};
         LineOutput* log = nullptr;
     };
 
@@ -52,6 +54,8 @@ public:
     [[noreturn]] void refuse(std::string_view reason) override;
     Counter& counter(std::string_view name, std::string_view help) override;
     LineOutput& output(std::string_view path, std::string_view header) override;
+    RotatingOutput& rotating_output(std::string_view path, std::string_view header,
+                                    std::chrono::nanoseconds period) override;
     LineOutput& log() override { return *setting_.log; }
     void require(Affinity affinity) override { affinity_ = affinity; }
     void allow(Balancing balancing) override { balancing_ = balancing; }

@@ -22,6 +22,11 @@ bool has_type(int fd, mode_t type) noexcept {
     return fstat(fd, &status) == 0 && (status.st_mode & S_IFMT) == type;
 }
 
+bool holds_bytes(int fd) noexcept {
+    struct stat status{};
+    return fstat(fd, &status) == 0 && S_ISREG(status.st_mode) && status.st_size != 0;
+}
+
 Fd open_stdout() {
     // Opening a pipe anew gives flags of our own; those of stdout are shared with other programs.
     if (has_type(STDOUT_FILENO, S_IFIFO)) {
@@ -55,7 +60,9 @@ std::string identity(const std::string& path, int standard_fd) {
 }  // namespace
 
 OutputFile::OutputFile(std::string path, const Control& control, Fd fd)
-    : path_(std::move(path)), control_(&control), fd_(std::move(fd)), made_(true) {}
+    : path_(std::move(path)), control_(&control), fd_(std::move(fd)), made_(true) {
+    is_locked_by_another(fd_.get());  // takes the lock
+}
 
 OutputFile::OutputFile(std::string path, const Control& control) : path_(std::move(path)), control_(&control) {
     if (path_ == "-") {
@@ -88,7 +95,8 @@ OutputFile::~OutputFile() {
 }
 
 void OutputFile::begin() {
-    if (path_ != "-" && !made_ && has_type(fd_.get(), S_IFREG) && ftruncate(fd_.get(), 0) != 0) {
+    // ext4 writes a file that was truncated to the disk when it is closed, so an empty one is left alone.
+    if (path_ != "-" && !made_ && holds_bytes(fd_.get()) && ftruncate(fd_.get(), 0) != 0) {
         fail("cannot write {}: {}", name(), error_text(errno));
     }
     made_ = false;
@@ -135,6 +143,16 @@ void OutputFile::take_back(std::size_t count) noexcept {
 
 void OutputFile::close() {
     if (fd_ && ::close(fd_.release()) != 0 && errno != EINTR) fail("cannot write {}: {}", name(), error_text(errno));
+}
+
+bool OutputFile::needs_no_reader() const noexcept {
+    return has_type(fd_.get(), S_IFREG) || (has_type(fd_.get(), S_IFCHR) && isatty(fd_.get()) == 0);
+}
+
+bool is_being_written(const std::string& path) noexcept {
+    const Fd fd(open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
+    struct flock whole_file = {.l_type = F_RDLCK, .l_whence = SEEK_SET};
+    return fd && fcntl(fd.get(), F_OFD_GETLK, &whole_file) == 0 && whole_file.l_type != F_UNLCK;
 }
 
 void check_distinct(const std::vector<std::string>& inputs, const std::vector<std::string>& outputs) {

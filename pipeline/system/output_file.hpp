@@ -38,6 +38,8 @@ public:
     // Throws: some file systems report a full disk only now.
     void close();
 
+    // True unless a write may have to wait for another program.
+    [[nodiscard]] bool needs_no_reader() const noexcept;
     [[nodiscard]] std::string name() const { return path_ == "-" ? "stdout" : path_; }
 
 private:
@@ -51,6 +53,9 @@ private:
     bool made_ = false;
     bool may_block_ = false;
 };
+
+// Whether an OutputFile of any process has it open.
+bool is_being_written(const std::string& path) noexcept;
 
 // Refuses outputs that are also inputs, or that are named twice under any names.
 void check_distinct(const std::vector<std::string>& inputs, const std::vector<std::string>& outputs);

@@ -39,6 +39,25 @@ protected:
     ~LineOutput() = default;
 };
 
+// One instance's way into a series of files, each with the lines of one period of the input's clock.
+class RotatingOutput {
+public:
+    struct Moment {
+        std::chrono::nanoseconds clock;  // an InputTime, which chooses the file
+        std::chrono::nanoseconds stamp;  // what a packet's timestamp was then, for strftime fields in the name
+    };
+
+    // As LineOutput's. `lines` may be several, joined by newlines; they are cut at 3,900 bytes, or at a NUL.
+    virtual void write(Moment moment, std::string_view lines) noexcept = 0;
+    virtual bool try_write(Moment moment, std::string_view lines) noexcept = 0;
+    // Promises that this instance will write nothing more for an earlier time. Lines for a later file wait, 16 MiB
+    // of them at most, until every instance has got there. One that comes too late goes into the current file.
+    virtual void advance(std::chrono::nanoseconds clock) noexcept = 0;
+
+protected:
+    ~RotatingOutput() = default;
+};
+
 // Which packets must reach the same instance of a stage.
 enum class Affinity : std::uint8_t { none, flow, outer_flow, hosts };
 
@@ -85,6 +104,9 @@ public:
     virtual Counter& counter(std::string_view name, std::string_view help) = 0;
     // A file, or stdout for "-", that begins with `header` unless that is empty. .gz and .zst compress.
     virtual LineOutput& output(std::string_view path, std::string_view header) = 0;
+    // The same, with a new file for each `period` that has lines. They are named and kept as rotated captures are.
+    virtual RotatingOutput& rotating_output(std::string_view path, std::string_view header,
+                                            std::chrono::nanoseconds period) = 0;
     // Messages for the user.
     virtual LineOutput& log() = 0;
 
