@@ -21,14 +21,11 @@ enum class Drop : std::uint8_t {
     abandoned,
     output_down,
     route_behind,
-    too_long,
-    not_ethernet,
 };
 
 // The keys of `drops` in the summary, in the order above.
-inline constexpr std::array<std::string_view, 15> drop_names{
-    "",          "ring_full",   "window_full",  "output_full",   "output_failed",
-    "tx_full",   "tx_refused",  "no_buffer",    "stage_dropped", "stage_failed",
-    "abandoned", "output_down", "route_behind", "too_long",      "not_ethernet"};
+inline constexpr std::array<std::string_view, 13> drop_names{
+    "",          "ring_full",     "window_full",  "output_full", "output_failed", "tx_full",     "tx_refused",
+    "no_buffer", "stage_dropped", "stage_failed", "abandoned",   "output_down",   "route_behind"};
 
 }  // namespace ringway::detail

@@ -44,7 +44,11 @@ std::string to_json(const Summary& summary) {
     };
     const auto stage = [](const Summary::Stage& s) { return Json{{"name", s.name}, {"counters", s.counters}}; };
     const auto port = [](const Summary::Port& p) {
-        return Json{{"name", p.name}, {"link_up", p.link_up}, {"missed", p.missed}};
+        return Json{{"name", p.name},
+                    {"link_up", p.link_up},
+                    {"missed", p.missed},
+                    {"refused", p.refused},
+                    {"outgoing_ignored", p.outgoing_ignored}};
     };
 
     const Summary::Packets& packets = summary.packets;

@@ -10,6 +10,8 @@
 
 #include "input/input.hpp"
 #include "output/output.hpp"
+#include "port/link_limits.hpp"
+#include "port/own_mark.hpp"
 #include "port/port_name.hpp"
 #include "system/control.hpp"
 
@@ -17,10 +19,14 @@ struct rte_mempool;
 
 namespace ringway::detail {
 
+// As tcpdump's -Q.
+enum class Direction : std::uint8_t { in, out, inout };
+
 struct PortSettings {
     std::optional<std::size_t> rx_queues;
     std::optional<std::uint16_t> mtu;
     bool promiscuous = true;
+    Direction direction = Direction::in;
     // Sees each new pool. The benchmarks fill net_null's buffers with packets through it.
     std::function<void(rte_mempool&)> on_pool;
 };
@@ -28,15 +34,17 @@ struct PortSettings {
 struct PortUse {
     PortName name;
     PortSettings settings;
-    std::uint32_t input = 0;  // for Frame::input: its place among the -i
-    OutputLoss on_loss = OutputLoss::stop;
-    std::size_t rx_queues = 0;  // wanted; 0 if it only sends
+    std::uint32_t input = 0;                // for Frame::input: its place among the -i
+    OutputLoss on_loss = OutputLoss::stop;  // spread only if the run can do without the port
+    std::size_t rx_queues = 0;              // wanted; 0 if it only sends
     bool sends = false;
     bool sends_from_tx_core = false;  // by the user's wish; a port may need one anyway
     bool waits = false;               // for room, rather than drop
     std::size_t rx_cores = 1;
     std::size_t window = 0;
     std::size_t sending_ports = 0;  // whose queues may hold this port's mbufs
+    bool run_sends = false;         // on this port or another
+    OwnMark own_mark;
 };
 
 class Port {
@@ -51,11 +59,19 @@ public:
     [[nodiscard]] virtual LinkType link_type() const { return LinkType::ethernet; }
 
     [[nodiscard]] virtual bool needs_tx_core() const { return false; }
+    // Once for each route that sends on it.
     virtual std::unique_ptr<Output> make_output(TxBells bells) = 0;
+
+    // These two never wait, and may be called from a core while figures() runs.
+    [[nodiscard]] virtual LinkLimits limits() const { return {}; }
+    // It is there, and its link is up. Asked only for OutputLoss::spread, by one thread at a time.
+    [[nodiscard]] virtual bool can_send() { return true; }
 
     // The rest is for one thread at a time, and may run beside the cores.
     [[nodiscard]] virtual bool exists() const = 0;
     virtual Summary::Port figures() = 0;
+    // From now on the run sends VXLAN, and must not receive the host's own errors about it, which quote it.
+    virtual void ignore_vxlan_errors() {}
 
     // After the cores are done. Returns its last figures.
     virtual Summary::Port close() = 0;
@@ -64,6 +80,7 @@ public:
 };
 
 std::unique_ptr<Port> open_kernel_port(const PortUse& use, Control& control);
+std::unique_ptr<Port> open_vxlan_port(const PortUse& use, Control& control);
 std::unique_ptr<Port> open_dpdk_port(const PortUse& use, Control& control);
 
 }  // namespace ringway::detail

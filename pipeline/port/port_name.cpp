@@ -8,6 +8,7 @@
 #include "port/dpdk/xdp.hpp"
 #include "port/interface.hpp"
 #include "port/privileges.hpp"
+#include "port/vxlan/vxlan_target.hpp"
 #include "system/control.hpp"
 #include "system/host.hpp"
 
@@ -28,6 +29,13 @@ std::string link_target(const fs::path& link) {
     return fs::read_symlink(link, ignored).filename();
 }
 
+// Without an IOMMU, vfio gives a group's file another name.
+std::string vfio_group_file(const std::string& address) {
+    const std::string group = link_target(pci_folder(address) / "iommu_group");
+    std::error_code ignored;
+    return fs::exists("/dev/vfio/noiommu-" + group, ignored) ? "/dev/vfio/noiommu-" + group : "/dev/vfio/" + group;
+}
+
 void check_pci_ready(const std::string& address) {
     if (!fs::exists(pci_folder(address))) fail("there is no PCI device {}; `ringway doctor` lists the NICs", address);
     const std::string driver = pci_driver(address);
@@ -39,11 +47,21 @@ void check_pci_ready(const std::string& address) {
         fail("no permission to use {}; grant it with `chown {} {}`", address, getuid(), *group);
     if (driver == "vfio-pci" && !may_lock_memory())
         fail("no permission to lock the memory that {} needs; run as root, or with CAP_IPC_LOCK", address);
+    const bool lacks_iommu = driver == "igb_uio" || driver == "uio_pci_generic" ||
+                             vfio_group_file(address).find("noiommu") != std::string::npos;
+    if (lacks_iommu && !(has_capability(CAP_SYS_ADMIN) && has_capability(CAP_SYS_RAWIO))) {
+        fail("{} has no IOMMU, so DPDK needs physical addresses; run as root, or with CAP_SYS_ADMIN and CAP_SYS_RAWIO",
+             address);
+    }
 }
 
 }  // namespace
 
 PortName parse_port_name(const std::string& text) {
+    if (text.starts_with(VxlanTarget::prefix)) {
+        std::ignore = parse_vxlan_target(text);
+        return {PortName::Kind::vxlan, text, ""};
+    }
     const std::size_t comma = std::min(text.find(','), text.size());
     std::string device = text.substr(0, comma);
     const std::string arguments = text.substr(comma);
@@ -61,17 +79,18 @@ PortName parse_port_name(const std::string& text) {
     return {PortName::Kind::kernel, text, ""};
 }
 
-void check_port_ready(const PortName& port) {
+void check_port_ready(const PortName& port, bool may_be_down) {
     if (port.kind == PortName::Kind::pci) check_pci_ready(port.device);
-    if (!port.is_interface()) return;
-    const Interface interface(port.device);
+    if (port.kind != PortName::Kind::kernel && port.kind != PortName::Kind::xdp) return;
+    const bool may_be_absent = port.is_any() || (may_be_down && port.kind == PortName::Kind::kernel);
+    const Interface interface(port.device, may_be_absent);
     if (port.kind == PortName::Kind::xdp) check_xdp_ready(interface);
     std::ignore = interface.open_sender();
-    interface.check_up();
+    if (!may_be_down && !port.is_any()) interface.check_up();
 }
 
 NumaNode numa_node_of(const PortName& port) {
-    if (port.kind == PortName::Kind::vdev) return std::nullopt;
+    if (port.kind != PortName::Kind::pci && !port.is_interface()) return std::nullopt;
     const fs::path folder =
         port.is_interface() ? fs::path("/sys/class/net") / port.device / "device" : pci_folder(port.device);
     const auto node = read_number(folder / "numa_node");
@@ -81,7 +100,7 @@ NumaNode numa_node_of(const PortName& port) {
 std::string pci_driver(const std::string& address) { return link_target(pci_folder(address) / "driver"); }
 
 std::optional<std::string> forbidden_vfio_group(const std::string& address) {
-    const std::string group = "/dev/vfio/" + link_target(pci_folder(address) / "iommu_group");
+    const std::string group = vfio_group_file(address);
     const bool forbidden =
         pci_driver(address) == "vfio-pci" && access(group.c_str(), R_OK | W_OK) != 0 && errno == EACCES;
     return forbidden ? std::optional(group) : std::nullopt;

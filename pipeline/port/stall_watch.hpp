@@ -4,6 +4,7 @@
 #include <ringway/queues/wait.hpp>
 
 #include <string>
+#include <utility>
 
 #include "system/control.hpp"
 
@@ -19,10 +20,12 @@ public:
 
     void took_none() {
         if (!waits_ && !control_->stopping()) return;
-        if (refusals_++ == 0) since_ = Clock::now();
-        // Counting the tries keeps a process that was suspended from giving up when it resumes.
+        // Only unbroken trying counts: the process may have been suspended, or the port left alone while it was down.
+        const Clock::time_point now = Clock::now();
+        if (now - std::exchange(last_try_, now) > std::chrono::milliseconds(900)) refusals_ = 0;
+        if (refusals_++ == 0) since_ = now;
         const auto patience = std::chrono::seconds(control_->stopping() ? 1 : 10);
-        if (!control_->abandoning() && (refusals_ < 500 || Clock::now() - since_ < patience)) return;
+        if (!control_->abandoning() && (refusals_ < 500 || now - since_ < patience)) return;
         given_up_ = true;
         if (waits_)
             control_->report_and_stop(fmt::format("{} has stopped taking packets; check its link and its peer", port_));
@@ -37,6 +40,7 @@ private:
     bool given_up_ = false;
     std::uint64_t refusals_ = 0;
     Clock::time_point since_;
+    Clock::time_point last_try_;
 };
 
 }  // namespace ringway::detail

@@ -7,6 +7,7 @@ import signal
 import socket
 import struct
 import subprocess
+import sys
 import tempfile
 from collections import defaultdict
 from contextlib import ExitStack, suppress
@@ -151,6 +152,7 @@ class Network(Lab):
         if holder.stdout.readline() != b"ready\n":
             self.close()
             pytest.skip("we may not set up a network namespace")
+        self.pid = holder.pid
         self.prefix = ("nsenter", f"--target={holder.pid}", "--net", "--mount")
         self.ip("link set lo up")
 
@@ -163,6 +165,24 @@ class Network(Lab):
         self.ip(f"link add name {name} {shape} type veth peer name {name}-far {shape}")
         self.up(name, f"{name}-far")
 
+    def host(self, name, number, mtu=1500):
+        """Another namespace at the far end of the new interface `name`. Its eth0 has 198.18.0.N and 2001:db8::N."""
+        host = self.enter_context(Network())
+        self.ip(f"link add name {name} mtu {mtu} type veth peer name eth0 mtu {mtu} netns {host.pid}")
+        host.do("sh", "-c", "echo 0 >/proc/sys/net/ipv6/conf/eth0/disable_ipv6")
+        host.ip(f"address add 198.18.0.{number}/24 dev eth0")
+        host.ip(f"address add 2001:db8::{number}/64 dev eth0 nodad")
+        self.ip(f"link set dev {name} up")
+        host.up("eth0")
+        self.up(name)
+        return host
+
+    def python(self, script, *arguments):
+        """Starts a script, and waits for the first line that it prints."""
+        process = self.spawn(sys.executable, "-uc", script, *arguments, stdout=subprocess.PIPE, text=True)
+        assert process.stdout.readline()
+        return process
+
     def up(self, *names):
         for name in names:
             self.ip(f"link set dev {name} up")
@@ -173,12 +193,12 @@ class Network(Lab):
     def replay(self, name, frames, loops=1):
         self.do("tcpreplay", "--topspeed", "--preload-pcap", f"--loop={loops}", "-i", name, self.capture_of(frames))
 
-    def listen(self, name):
+    def listen(self, name, *expression, direction="in"):
         """Starts tcpdump. Returns a function that waits until so many frames have arrived, and returns them."""
         path = self.folder / f"{name}.pcap"
-        tcpdump = self.spawn("tcpdump", "-Zroot", "-B32768", "-Qin", "-U", "-i", name, "-w", path,
-                             stderr=subprocess.PIPE)
-        assert b"listening on" in tcpdump.stderr.readline()
+        tcpdump = self.spawn("tcpdump", "-Zroot", "-B32768", "-Q", direction, "-U", "-i", name, "-w", path,
+                             *expression, stderr=subprocess.PIPE)
+        assert any(b"listening on" in line for line in tcpdump.stderr)
         return lambda count: wait_until(lambda: len(got := load_frames(path)) >= count and got, f"{count} frames")
 
     def arrived(self, name):

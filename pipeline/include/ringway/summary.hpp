@@ -57,7 +57,9 @@ struct Summary {
     struct Port {
         std::string name;
         bool link_up = false;
-        Counts missed;  // what the NIC or the kernel lost, by reason; not part of `packets`
+        Counts missed;                       // what the NIC or the kernel lost, by reason; not part of `packets`
+        Counts refused;                      // why its frames count as tx_refused
+        std::uint64_t outgoing_ignored = 0;  // what the host sent on it, and -Q in leaves out
     };
 
     Packets packets;

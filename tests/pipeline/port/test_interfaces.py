@@ -6,7 +6,7 @@ import sys
 import time
 
 import pytest
-from harness import run, tshark
+from harness import run, tshark, wait_until
 from wires import QINQ, TWO_CPUS, VLAN, by_flow, drops, lab, load_frames, missed, net, udp_frames  # noqa: F401
 
 both_kinds = pytest.mark.parametrize("kind", ["", "xdp:"], ids=["plain", "xdp"])
@@ -120,6 +120,32 @@ def test_what_a_port_cannot_carry_is_counted_and_fails_a_replay(net, kind):
     assert drops(result) == {"tx_refused": len(unfit)}
     assert arrivals(len(fitting)) == fitting
     assert "MTU" in result.stderr.splitlines()[-1]
+    refused = result.summary["ports"][0]["refused"]
+    assert refused == {"too_long": 10, "too_short": 1, "not_ethernet": 0, "rejected": 0}
+    assert "10 too long" in result.stderr and "1 shorter than an Ethernet header" in result.stderr
+
+
+def test_a_forwarding_run_keeps_tags_and_outlasts_its_link(net):
+    net.pair("a", 9000)
+    net.pair("b", 9000)
+    frames = udp_frames(3000, sizes=(64, 1514, 9014), tags=(*TAGS, bytes.fromhex("81000000")))
+    arrivals = net.listen("b-far")
+    live = net.start("-i", "a", "-o", "b", "--workers", 1, "--on-full", "wait")
+    net.ip("link set dev a down")
+    net.up("a", "a-far")
+    net.replay("a-far", frames)
+    assert by_flow(arrivals(len(frames))) == by_flow(frames)
+    assert missed(live.stop()) == {}
+
+
+@pytest.mark.parametrize("output", [(), ("-o", "net_null0")], ids=["alone", "forwarding"])
+def test_a_lossless_run_on_a_busy_interface_misses_nothing(net, output):
+    net.pair("a")
+    net.spawn("tcpreplay", "--pps=5000", "--timer=nano", "--loop=0", "-qKi", "a-far", net.capture_of(udp_frames(500)))
+    wait_until(lambda: net.arrived("a"), "traffic")
+    result = run("-i", "a", *output, "--duration", "300ms", prefix=net.prefix)
+    assert result.packets["received"] > 0
+    assert missed(result) == {}
 
 
 @pytest.mark.skipif(not os.path.exists("/dev/net/tun"), reason="this kernel has no tun devices")

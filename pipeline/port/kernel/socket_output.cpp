@@ -1,0 +1,70 @@
+#include "port/kernel/socket_output.hpp"
+
+#include <linux/if_packet.h>
+#include <sys/socket.h>
+
+#include <array>
+
+#include "port/offload/vnet_header.hpp"
+#include "port/send_buffer.hpp"
+#include "port/socket_outlet.hpp"
+
+namespace ringway::detail {
+namespace {
+
+class PacketOutlet final : public SocketOutlet {
+public:
+    PacketOutlet(const Interface& interface, const PortUse& use, const StallWatch& watch)
+        : SocketOutlet(watch),
+          interface_(&interface),
+          bound_to_(interface.index()),
+          plain_(interface.open_sender()),
+          merged_(interface.open_sender()) {
+        for (const Fd* socket : {&plain_, &merged_}) {
+            use.own_mark.put_on(*socket, interface.name());
+            enlarge_send_buffer(*socket);
+        }
+        const int yes = 1;
+        if (setsockopt(merged_.get(), SOL_PACKET, PACKET_VNET_HDR, &yes, sizeof yes) != 0)
+            fail("cannot use {}: {}", interface.name(), error_text(errno));
+    }
+
+private:
+    std::size_t send(std::span<TxPacket> packets) override {
+        if (const unsigned index = interface_->index(); index != bound_to_) [[unlikely]] {
+            if (interface_->bind_sender(plain_) && interface_->bind_sender(merged_)) bound_to_ = index;
+        }
+        if (!interface_->is_running() && interface_->exists()) return 0;
+        if (vnet_header_of(*packets.front().packet) != nullptr) return send_merged(packets);
+
+        std::array<iovec, most_messages> parts;
+        std::array<mmsghdr, most_messages> messages;
+        unsigned count = 0;
+        for (; count < packets.size() && vnet_header_of(*packets[count].packet) == nullptr; ++count) {
+            parts[count] = {.iov_base = packets[count].packet->data, .iov_len = packets[count].packet->size};
+            messages[count] = {.msg_hdr = {.msg_iov = &parts[count], .msg_iovlen = 1}};
+        }
+        return taken_by(sendmmsg(plain_.get(), messages.data(), count, 0), packets);
+    }
+
+    std::size_t send_merged(std::span<TxPacket> packets) {
+        const Descriptor& packet = *packets.front().packet;
+        VnetHeader header = VnetHeader::at(vnet_header_of(packet));
+        std::array<iovec, 2> parts{{{&header, sizeof header}, {packet.data, packet.size}}};
+        mmsghdr message{.msg_hdr = {.msg_iov = parts.data(), .msg_iovlen = parts.size()}};
+        return taken_by(sendmmsg(merged_.get(), &message, 1, 0), packets);
+    }
+
+    const Interface* interface_;
+    unsigned bound_to_;
+    Fd plain_;
+    Fd merged_;  // takes a VnetHeader before each frame, which ordinary frames need not pay for
+};
+
+}  // namespace
+
+std::unique_ptr<Output> make_packet_output(const Interface& interface, const PortUse& use, const StallWatch& watch) {
+    return std::make_unique<SocketOutput<PacketOutlet>>(use.rx_cores, interface, use, watch);
+}
+
+}  // namespace ringway::detail
