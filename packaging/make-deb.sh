@@ -47,6 +47,9 @@ linked=$(cd "$work" && dpkg-shlibdeps -O -xringway --warnings=0 "${libraries[@]}
 abi=$(grep -oP 'librte-eal\K[0-9]+' <<<"$linked")
 drivers=$(printf ", librte-%s$abi" mempool-ring net-{af-xdp,memif,null,tap,vhost})
 
+# So is nDPI, which must be the release that was compiled against.
+ndpi=$(dpkg-query -Wf '${Depends}' libndpi-dev 2>/dev/null | grep -oP '^libndpi[0-9][^ ,]*' || true)
+
 architecture=$(dpkg --print-architecture)
 cat >"$root/DEBIAN/control" <<TEXT
 Package: ringway
@@ -55,7 +58,7 @@ Architecture: $architecture
 Maintainer: ${DEBFULLNAME:-Ringway} <${DEBEMAIL:-root@localhost}>
 Installed-Size: $(du -sk "$root" | cut -f1)
 Depends: ${linked#shlibs:Depends=}$drivers
-Recommends: dpdk
+Recommends: dpdk, librte-meta-net${ndpi:+, $ndpi}
 Suggests: libdpdk-dev
 Section: net
 Priority: optional

@@ -50,7 +50,8 @@ def test_contents_and_dependencies(package):
         assert next(root.glob(pattern)).exists()
     assert next(root.rglob("ringway.pc")).read_text().startswith("prefix=/usr\n")
     depends = re.findall(r"(?:^|, )([^ ,\n]+)", output("dpkg-deb", "--field", deb, "Depends"))
-    assert "libpcap0.8" in depends
+    assert {"libpcap0.8", "libpcap0.8t64"} & set(depends)
+    assert "librte-meta-net" in output("dpkg-deb", "--field", deb, "Recommends")
     assert output("dpkg-query", "-Wf", "${db:Status-Status} ", *depends).split() == ["installed"] * len(depends)
 
 

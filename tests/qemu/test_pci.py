@@ -1,4 +1,5 @@
-"""Real PCI drivers, on vfio-pci and huge pages, in an emulated machine whose only network is its own hubs.
+"""Real PCI drivers, on vfio-pci and huge pages, in an emulated machine whose only network is its own hubs and
+two taps in a network namespace. It has two NUMA nodes, and its last CPU is isolated.
 
     tcpreplay -> e1000 -hub- e1000 -> ringway -> e1000 -hub- e1000 -> tcpdump
 
@@ -12,9 +13,9 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from harness import BUILD, Run, check_accounts
+from harness import BUILD, Run, check_accounts, wait_until
 from package import unpacked_deb
-from wires import QINQ, VLAN, by_flow, load_frames, missed, save_frames, udp_frames
+from wires import QINQ, VLAN, Network, by_flow, load_frames, missed, save_frames, udp_frames
 
 pytestmark = pytest.mark.qemu
 
@@ -26,6 +27,19 @@ NICS = {0x11: ("e1000", 0), 0x12: ("e1000", 0), 0x13: ("e1000", 1), 0x14: ("e100
         0x16: ("vmxnet3", 0)}
 FRAMES = udp_frames(3000, tags=(b"", VLAN, QINQ))
 JUMBO_FRAMES = udp_frames(1000, sizes=(64, 2044, 2046, 2049, 4096, 9014))
+
+# The virtio NICs, by the name of their tap: the PCI slot, and whether it has RSS.
+TAPS = {"pairs": (0x17, "off"), "rss": (0x18, "on")}
+
+
+def conversations():
+    """20 flows of 100 frames, each divided between its directions in another way."""
+    frames = []
+    for flow in range(20):
+        (there,) = udp_frames(1, flows=[flow])
+        back = there[:26] + there[30:34] + there[26:30] + there[36:38] + there[34:36] + there[38:]
+        frames += [there] * (flow + 1) + [back] * (99 - flow)
+    return frames
 
 
 def debian_kernel():
@@ -68,18 +82,36 @@ def results(tmp_path_factory):
     save_frames(folder / "jumbo-sent.pcap", JUMBO_FRAMES)
     _, package = unpacked_deb(tmp_path_factory.mktemp("package"))
 
-    command = """qemu-system-x86_64 -accel tcg,thread=multi -machine q35,kernel-irqchip=split -cpu max -smp 4 -m 3G
+    command = """qemu-system-x86_64 -accel tcg,thread=multi -machine q35,kernel-irqchip=split -cpu max -smp 4,sockets=2 -m 3G
                  -nodefaults -nic none -display none -no-reboot -S -monitor stdio
-                 -device intel-iommu,intremap=on,caching-mode=on""".split()
+                 -device intel-iommu,intremap=on,caching-mode=on
+                 -object memory-backend-ram,id=m0,size=2G -numa node,nodeid=0,cpus=0-1,memdev=m0
+                 -object memory-backend-ram,id=m1,size=1G -numa node,nodeid=1,cpus=2-3,memdev=m1
+                 -device pxb-pcie,id=far,bus_nr=0x80,numa_node=1,bypass_iommu=on,addr=10
+                 -device pcie-root-port,id=bay,bus=far,chassis=1
+                 -netdev hubport,id=bare,hubid=0 -device e1000,bus=bay,netdev=bare,romfile=""".split()
     command += ["-serial", f"file:{folder}/console", "-kernel", next(kernel.rglob("vmlinuz*")),
                 "-initrd", make_initramfs(tmp_path_factory.mktemp("guest") / "root", kernel),
-                "-append", "console=ttyS0 quiet panic=-1 intel_iommu=on ipv6.disable=1"]
+                "-append", "console=ttyS0 quiet panic=-1 intel_iommu=on isolcpus=3 ipv6.disable=1"]
     for tag, path, mode in [("host", "/usr", "on"), ("package", package, "on"), ("results", folder, "off")]:
-        command += ["-virtfs", f"local,path={path},mount_tag={tag},security_model=none,readonly={mode}"]
+        command += ["-fsdev", f"local,id={tag},path={path},security_model=none,readonly={mode}",
+                    "-device", f"virtio-9p-pci,bus=pcie.0,fsdev={tag},mount_tag={tag}"]
     for slot, (model, hub) in NICS.items():
         command += ["-netdev", f"hubport,id=port{slot:x},hubid={hub}",
-                    "-device", f"{model},id=nic{slot:x},addr={slot:x},netdev=port{slot:x},romfile="]
-    subprocess.run(command, input=b"set_link nic15 off\ncont\n", stdout=subprocess.DEVNULL, check=True, timeout=1800)
+                    "-device", f"{model},id=nic{slot:x},bus=pcie.0,addr={slot:x},netdev=port{slot:x},romfile="]
+    for name, (slot, rss) in TAPS.items():
+        command += ["-netdev", f"tap,id={name},ifname={name},queues=4,script=no,downscript=no,vhost=off",
+                    "-device", f"virtio-net-pci,bus=pcie.0,addr={slot:x},netdev={name},mq=on,vectors=10,rss={rss},"
+                               "disable-legacy=on,iommu_platform=on,romfile="]
+    with Network() as net:
+        machine = net.spawn(*command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, bufsize=0)
+        machine.stdin.write(b"set_link nic15 off\ncont\n")
+        for name, frames in {"pairs": FRAMES, "rss": conversations()}.items():
+            wait_until(lambda: (folder / f"{name}.ready").exists() or machine.poll() is not None, name, seconds=1800)
+            if machine.poll() is None:
+                net.up(name)
+                net.do("tcpreplay", "--pps=200", "-i", name, net.capture_of(frames))
+        assert machine.wait(1800) == 0
     return folder
 
 
@@ -102,9 +134,30 @@ def test_forwarding_with_counts_that_match(results, name):
     assert by_flow(load_frames(results / f"{name}.pcap")) == by_flow(frames)
 
 
+def test_virtio_loses_no_flow_to_a_queue_pair_that_nobody_polls(results):
+    result = step(results, "pairs", 0)
+    assert result.packets["delivered"] == len(FRAMES) and missed(result) == {}
+
+
+def test_rss_uses_both_queues_and_keeps_the_directions_of_a_flow_together(results):
+    counts = [core["packets"] for core in step(results, "rss", 0).summary["cores"] if core["role"] == "rx"]
+    assert sum(counts) == 2000 and all(count > 0 and count % 100 == 0 for count in counts), counts
+
+
+def test_the_service_works_without_an_iommu_and_says_that_its_node_has_no_pages(results):
+    result = step(results, "bare", 0)
+    assert result.packets["delivered"] == len(FRAMES)
+    assert re.search("not on its node.*/node1/hugepages/", result.stderr)
+
+
+def test_the_service_uses_an_isolated_cpu_and_outlives_a_reload(results):
+    step(results, "reload", 0)
+    assert step(results, "service", 0).summary["cores"][0]["cpu"] == 3
+
+
 @pytest.mark.parametrize("name, words", [
     ("kernel-bound", "still bound to the kernel's e1000 driver; .*--bind=vfio-pci 0000:00:12.0"),
-    ("few-huge-pages", r"huge pages and 16 MB are free; .*vm.nr_hugepages=\d+"),
+    ("few-huge-pages", r"huge pages and 8 MB are free on one node; .*echo \d+ .*/node0/hugepages/hugepages-2048kB/"),
     ("unplugged", "the link of 0000:00:15.0 is down; check its cable"),
     ("not-permitted", "no permission to use 0000:00:12.0; .*chown"),
 ])

@@ -14,7 +14,7 @@ def unpacked_deb(folder):
 
 
 def service_section():
-    parser = configparser.ConfigParser(interpolation=None)
+    parser = configparser.ConfigParser(interpolation=None, strict=False)
     parser.read(ROOT / "packaging/ringway.service")
     return parser["Service"]
 
