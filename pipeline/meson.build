@@ -7,7 +7,7 @@ pipeline_dependencies = [ringway_queues_dep, ringway_mempool_dep, fmt, libpcap, 
 
 # Each folder adds its sources, and the libraries that it alone needs.
 pipeline_sources = files('counters/json.cpp')
-foreach folder : ['assembly', 'dispatch', 'eal', 'gen', 'input', 'lcore', 'output', 'packet', 'port', 'stage', 'system']
+foreach folder : ['assembly', 'dispatch', 'eal', 'gen', 'input', 'lcore', 'output', 'packet', 'port', 'route', 'stage', 'system']
     subdir(folder)
 endforeach
 
@@ -45,7 +45,7 @@ cli_options = cpp20 + ['optimization=1']
 cli_dependencies = [dependency('tomlplusplus'), dependency('libmicrohttpd')]
 cli_lib = static_library('ringway_cli', files(
     'cli/config_file.cpp', 'cli/console.cpp', 'cli/doctor.cpp', 'cli/doctor_nics.cpp', 'cli/run.cpp', 'cli/run_options.cpp',
-    'cli/signals.cpp', 'cli/eal_short_cuts.cpp', 'cli/stages.cpp',
+    'cli/signals.cpp', 'cli/run_arguments.cpp', 'cli/stages.cpp',
     'cli/options/input.cpp', 'cli/options/output.cpp', 'cli/options/port.cpp',
     'counters/metrics_server.cpp', 'counters/prometheus.cpp', 'counters/tables.cpp', 'counters/telemetry.cpp',
 ), include_directories: pipeline_includes, dependencies: pipeline_dependencies + cli_dependencies,

@@ -6,19 +6,13 @@
 
 #include "assembly/layout_text.hpp"
 #include "system/text.hpp"
-#include "input/reassembly.hpp"
-static std::vector<std::unique_ptr<ringway::detail::Reassembly>> local;
 
 namespace ringway::detail {
 namespace {
 
-// A TX core sleeps unless it is writing, so a few serve many files.
-constexpr std::size_t most_tx_cores = 8;
-// For each RX core, between all files.
-constexpr std::size_t block_memory = std::size_t{32} << 20U;
-
 Plan checked(Plan plan) {
     check_plan(plan);
+    plan.parser.keeps_first_fragments = plan.may_reload || plan.uses_match();
     return plan;
 }
 
@@ -27,189 +21,197 @@ Plan checked(Plan plan) {
 Engine::Engine(Plan plan)
     : plan_(checked(std::move(plan))),
       control_(plan_.control != nullptr ? *plan_.control : own_control_),
-      captures_(plan_.read, notes_, control_),
-      stages_(plan_, control_),
+      inputs_(plan_, control_),
+      stages_(plan_, inputs_.list(), control_),
       ports_(plan_),
       placement_(place()),
-      launcher_(control_) {
-    if (placement_.cores() > limit::cores)
-        refuse("this layout has {} cores, and the limit is {}", placement_.cores(), limit::cores);
-    stages_.input_names = plan_.receive;
-    for (const CaptureFile& file : captures_.files()) stages_.input_names.push_back(file.path);
-    stages_.instantiate(placement_);
-    check_files();
+      layout_(stages_.instantiate(placement_)),
+      launcher_(needs_eal(), control_) {
+    check_files(plan_);
+}
+
+// A reload may give a route its first file.
+std::size_t Engine::file_cores() const noexcept {
+    const std::size_t least = plan_.may_reload && !plan_.routes.empty() ? 1 : 0;
+    return std::clamp(plan_.file_count(), least, OutputSet::most_tx_cores);
 }
 
 Placement Engine::place() const {
     // Whether a port has a TX queue for each RX core shows only once it is open.
     const bool may_relay = plan_.tx_core || plan_.rx_cores.size() > 1;
-    const LayoutRequest request{.rx_cores = plan_.rx_cores,
-                                .workers = plan_.workers,
-                                .worker_cores = plan_.worker_cores,
-                                .later_hops = stages_.later_hops(),
-                                .tx_core = plan_.tx_core,
-                                .tx_cores = std::min(plan_.main.write.size(), most_tx_cores) +
-                                            (may_relay && ports_.dpdk_senders() != 0 ? 1 : 0),
-                                .node = ports_.node()};
-    return plan_.embedded ? place_on_lcores(request) : place_on_cpus(request, allowed_cpus());
+    LayoutRequest request{.rx_cores = plan_.rx_cores,
+                          .workers = plan_.workers,
+                          .worker_cores = plan_.worker_cores,
+                          .later_hops = stages_.later_hops(),
+                          .tx_core = plan_.tx_core,
+                          .tx_cores = file_cores() + (may_relay && ports_.dpdk_senders() != 0 ? 1 : 0),
+                          .node = ports_.node()};
+    request.lasts = !plan_.receive.empty() || plan_.rate.kind != Rate::Kind::top;
+    Placement placement = plan_.embedded ? place_on_lcores(request) : place_on_cpus(request, allowed_cpus());
+    if (placement.cores() > limit::cores)
+        refuse("this layout has {} cores, and the limit is {}", placement.cores(), limit::cores);
+    return placement;
 }
 
-void Engine::check_files() {
-    std::vector<std::string> inputs;
-    for (const CaptureFile& file : captures_.files()) inputs.push_back(file.path);
-    for (const auto* more : {&plan_.other_inputs, &plan_.plugins})
-        inputs.insert(inputs.end(), more->begin(), more->end());
-    std::vector<std::string> outputs = plan_.other_outputs;
-    outputs.insert(outputs.end(), plan_.main.write.begin(), plan_.main.write.end());
-    for (const LineFile& file : stages_.files()) outputs.push_back(file.path());
-    check_distinct(inputs, outputs);
+void Engine::check_files(const Plan& plan) {
+    std::vector<std::string> inputs = inputs_.file_paths();
+    for (const auto* more : {&plan.other_inputs, &plan.plugins}) inputs.insert(inputs.end(), more->begin(), more->end());
+    std::vector<std::string> outputs = plan.other_outputs;
+    for (const RoutePlan& route : plan.ends()) {
+        outputs.insert(outputs.end(), route.write.begin(), route.write.end());
+        try {
+            check_distinct(inputs, outputs);
+        } catch (const ConfigError& error) {
+            refuse("{}{}", route.subject(), error.what());
+        }
+    }
+    for (const auto& [path, stage] : stages_.file_owners()) {
+        outputs.push_back(path);
+        try {
+            check_distinct(inputs, outputs);
+        } catch (const ConfigError& error) {
+            refuse("{}{}", plan.routes.empty() ? "" : stage + ": ", error.what());
+        }
+    }
 }
 
 std::string Engine::check() {
     if (!plan_.read.paths.empty() && std::ranges::none_of(plan_.read.paths, is_stream)) {
-        open_replays();
+        open_captures();
     } else {
-        expect(LinkType::ethernet);
+        stages_.expect(LinkType::ethernet);
     }
-    return describe_layout(plan_, placement_, stages_);
+    return describe_layout(plan_, placement_, layout_, stages_);
 }
 
 bool Engine::writes_stdout() { return std::ranges::count(stages_.files(), "-", &LineFile::path) != 0; }
 
 EalNeeds Engine::prepare() {
-    open_replays();
-    ports_.prepare(placement_.rx.size(), window_size(plan_, placement_));
-    if (plan_.embedded) expect(LinkType::ethernet);
+    if (!plan_.read.paths.empty()) open_captures();
+    ports_.prepare(placement_.rx.size(), layout_.window());
+    if (plan_.embedded) stages_.expect(LinkType::ethernet);
     state_ = State::prepared;
-    EalNeeds needs{.lcores = placement_.cores()};
+    EalNeeds needs{.lcores = needs_eal() ? placement_.cores() : 0};
     ports_.add_needs(needs);
     return needs;
 }
 
-void Engine::open_replays() {
-    replays_ =
-        captures_.open(placement_.rx.size(), preview_, plan_.duration ? deadline_after(*plan_.duration) : std::nullopt);
-    if (replays_.empty()) return;
-    Rate rate = plan_.rate;
-    if (rate.kind != Rate::Kind::recorded) rate.value /= static_cast<double>(replays_.size());
-    for (std::unique_ptr<Input>& replay : replays_) {
-        if (rate.kind != Rate::Kind::top) replay = std::make_unique<Paced>(std::move(replay), rate);
-    }
+void Engine::open_captures() {
+    inputs_.open_captures(placement_.rx.size());
+    stages_.expect(inputs_.first_link_type());
+    for (const LinkType link_type : inputs_.preview().link_types) stages_.expect(link_type);
+    check_link_types(plan_);
+    // Cores that sent on a port side by side would lose the order. An endless replay is for trying reloads on.
+    const bool sends = std::ranges::any_of(plan_.ends(), [](const RoutePlan& route) { return !route.send.empty(); });
+    const bool awaits_reload = plan_.may_reload && !plan_.routes.empty() && plan_.read.loops == 0;
+    if (!sends && !awaits_reload && inputs_.is_worth_sharing()) layout_.share_replay();
+}
 
-    const std::vector<LinkType>& link_types = preview_.link_types;
-    if (link_types.empty()) expect(preview_.empty_link_type.value_or(LinkType::ethernet));
-    for (const LinkType link_type : link_types) expect(link_type);
+void Engine::check_link_types(const Plan& plan) const {
+    const std::vector<LinkType>& link_types = inputs_.preview().link_types;
     const auto other = std::ranges::adjacent_find(link_types, std::not_equal_to{});
-    for (const std::string& path : plan_.main.write) {
-        if (other == link_types.end() || CaptureName(path).is_pcapng()) continue;
-        refuse("{} is classic pcap, which holds one link type, and the inputs have {} and {}; write .pcapng instead",
-               path == "-" ? "stdout" : path, static_cast<unsigned>(other[0]), static_cast<unsigned>(other[1]));
+    if (other == link_types.end() || !plan.receive.empty()) return;
+    for (const RoutePlan& route : plan.ends()) {
+        for (const std::string& path : route.write) {
+            if (CaptureName(path).is_pcapng() || !route.from.empty()) continue;
+            refuse("{}{} is classic pcap, which holds one link type, and the inputs have {} and {}; write .pcapng instead",
+                   route.subject(), path == "-" ? "stdout" : path, static_cast<unsigned>(other[0]),
+                   static_cast<unsigned>(other[1]));
+        }
     }
 }
 
-void Engine::expect(LinkType link_type) {
-    for (Chain& chain : stages_.chains()) chain.expect(link_type);
+// Each core looks at each file in every step, so only a few are worth it.
+bool Engine::assists() const noexcept {
+    return layout_.balances() && !plan_.tx_core && plan_.file_count() <= OutputSet::most_tx_cores;
 }
+
+// A write may block, which only a replay can afford.
+bool Engine::assists_in_writing() const noexcept { return assists() && inputs_.is_steady(); }
 
 void Engine::start() {
     if (state_ == State::checked) prepare();
     if (state_ != State::prepared) throw std::logic_error("a Pipeline starts only once");
     state_ = State::starting;
     ports_.open(control_);
-    fabric_.emplace(placement_.rx.size(), placement_.cores(), window_size(plan_, placement_), ports_.node(), control_);
-
-    std::vector<std::vector<Input*>> inputs = deal_inputs();
-    std::vector<std::vector<TxTask*>> tx_tasks = open_outputs();
-    std::vector<Output*> outputs;
-    outputs.reserve(outputs_.size());
-    for (const auto& output : outputs_) outputs.push_back(output.get());
-    crew_.emplace(Crew::Parts{plan_, placement_, ports_.node(), *fabric_, stages_, std::move(inputs),
-                              std::move(outputs), std::move(tx_tasks)});
-    crew_->enlist(launcher_);
+    run_.emplace(RunState::Shape{.receivers = layout_.receivers(),
+                                 .clocks = layout_.shares_replay() ? 1 : layout_.receivers(),
+                                 .cores = placement_.cores(),
+                                 .window = layout_.window(),
+                                 .node = ports_.node()},
+                 control_);
+    std::vector<std::vector<Input*>> inputs = inputs_.assign(layout_, ports_, run_->bells);
+    for (const LinkType link_type : inputs_.preview().link_types) stages_.expect(link_type);
+    open_outputs();
+    cores_.emplace(CoreSet::Parts{plan_, placement_, layout_, ports_.node(), *run_, stages_, *outputs_,
+                                  std::move(inputs), assists(), assists_in_writing()});
+    const auto making_threads = [](auto call) {
+        try {
+            call();
+        } catch (const std::system_error& error) {
+            fail("cannot start a thread ({}): no memory or threads left; see `ulimit -a`", error.what());
+        }
+    };
+    making_threads([this] { cores_->enlist(launcher_); });
     for (LineFile& file : stages_.files()) file.open();
     for (Chain& chain : stages_.chains()) chain.start();
-    try {
+    making_threads([this] {
         if (plan_.log) stages_.log().start(plan_.log);
         // From here on, existing files are overwritten.
         for (LineFile& file : stages_.files()) file.begin();
-    } catch (const std::system_error& error) {
-        fail("cannot start a thread ({}): no memory or threads left; see `ulimit -a`", error.what());
-    }
-    for (FileOutput* file : files_) file->begin();
+    });
+    outputs_->begin(cores_->tx_cores());
     began_ = Clock::now();
     launcher_.launch();
     state_ = State::running;
 }
 
-std::vector<std::vector<Input*>> Engine::deal_inputs() {
-    std::vector<Input*> all;
-    if (plan_.embedded) all.push_back(&feed_);
-    for (const auto& replay : replays_) all.push_back(replay.get());
-    for (Port* port : ports_.receivers()) {
-        expect(port->link_type());
-        preview_ = {.link_types = {port->link_type()}, .only_microseconds = false};
-        std::ranges::copy(port->inputs(), std::back_inserter(all));
+void Engine::open_outputs() {
+    const std::span<Doorbell> bells = run_->bells;
+    outputs_.emplace(plan_, OutputSet::Context{.file = {.notes = &inputs_.notes(),
+                                                        .port_names = &plan_.receive,
+                                                        .in_turn = layout_.shares_replay(),
+                                                        .assisted = assists_in_writing(),
+                                                        .steady = inputs_.is_steady(),
+                                                        .cpus = allowed_cpus().size(),
+                                                        .only_microseconds = inputs_.preview().only_microseconds,
+                                                        .empty_link_type = inputs_.first_link_type()},
+                                               .drops_when_full = plan_.drops_when_full(),
+                                               .ports = &ports_,
+                                               .receiver_bells = bells.first(layout_.receivers()),
+                                               .tx_bells = bells.last(placement_.tx.size()),
+                                               .file_cores = file_cores(),
+                                               .control = &control_});
+    if (plan_.send_to) {
+        outputs_->add_embedded(make_embedded_output(*plan_.send_to, control_), fmt::format("port {}", plan_.send_to->port));
+    } else if (plan_.embedded) {
+        auto returns = std::make_unique<ReturnOutput>(layout_.window());
+        returns_ = returns.get();
+        outputs_->add_embedded(std::move(returns), "collect");
     }
-    if (plan_.parser.reassemble) for (Input*& i : all) i = local.emplace_back(reassembling(*i, plan_.parser)).get();
-    std::vector<std::vector<Input*>> inputs(placement_.rx.size());
-    for (std::size_t i = 0; i < all.size(); ++i) inputs[i % inputs.size()].push_back(all[i]);
-    return inputs;
 }
 
-// Files come before ports, which may keep the mbufs. Returns the work of each TX core.
-std::vector<std::vector<TxTask*>> Engine::open_outputs() {
-    const std::span<Doorbell> rx_bells = std::span(fabric_->bells).first(placement_.rx.size());
-    const std::span<Doorbell> tx_bells = std::span(fabric_->bells).last(placement_.tx.size());
-    std::vector<std::vector<TxTask*>> tasks(tx_bells.size());
-
-    // Where packets are dropped and not held back, all of the memory is used to ride out a slow moment of the disk.
-    const std::size_t bytes_a_file = block_memory / std::max<std::size_t>(plan_.main.write.size(), 1);
-    const std::size_t blocks =
-        std::max<std::size_t>(plan_.drops_when_full() ? bytes_a_file / FileOutput::block_bytes : 0,
-                              plan_.main.write.size() > most_tx_cores ? 2 : 6);
-    const FileOutput::Settings settings{.files = plan_.main.files,
-                                        .on_loss = plan_.main.on_loss,
-                                        .notes = &notes_,
-                                        .port_names = &plan_.receive,
-                                        .in_turn = false,
-                                        .assisted = false,
-                                        .steady = !plan_.drops_when_full() && preview_.only_plain_files &&
-                                                  !replays_.empty() && plan_.rate.kind == Rate::Kind::top,
-                                        .cpus = allowed_cpus().size(),
-                                        .only_microseconds = preview_.only_microseconds,
-                                        .empty_link_type = preview_.link_types.empty()
-                                                               ? preview_.empty_link_type.value_or(LinkType::ethernet)
-                                                               : preview_.link_types[0],
-                                        .blocks = blocks,
-                                        .fill_bytes = bytes_a_file / blocks};
-    for (const std::string& path : plan_.main.write) {
-        const std::size_t core = files_.size() % most_tx_cores;
-        auto file = std::make_unique<FileOutput>(path, settings, TxBells{&tx_bells[core], rx_bells}, control_);
-        files_.push_back(file.get());
-        tasks[core].push_back(file->tx_task());
-        outputs_.push_back(std::move(file));
-    }
-    for (const std::string& name : plan_.main.send) {
-        outputs_.push_back(ports_.make_output(name, {tx_bells.empty() ? nullptr : &tx_bells.back(), rx_bells}));
-        if (TxTask* const task = outputs_.back()->tx_task()) tasks.back().push_back(task);
-    }
-
-    if (plan_.send_to) {
-        outputs_.push_back(make_embedded_output(*plan_.send_to, control_));
-    } else if (plan_.embedded) {
-        auto returns = std::make_unique<ReturnOutput>(fabric_->table.window());
-        returns_ = returns.get();
-        outputs_.push_back(std::move(returns));
-    }
-    return tasks;
+void Engine::reload(const Plan& plan) {
+    if (layout_.shares_replay()) refuse("a replay that several cores read cannot change; give it --balance off or a --rate");
+    check_plan(plan);
+    check_files(plan);
+    check_link_types(plan);
+    std::vector<std::unique_ptr<Selector>> selectors = stages_.make_selectors(plan);
+    outputs_->reload(plan);
+    cores_->replace_outputs(*outputs_);
+    for (std::size_t i = 0; i < selectors.size(); ++i) stages_.routers()[i].replace_selector(std::move(selectors[i]));
+    // An RX core looks between two polls. One that is waiting for an output takes longer, and nothing depends on it.
+    for (int tries = 0; tries < 200 && cores_->oldest_generation() != outputs_->generation(); ++tries)
+        launcher_.wait_for(std::chrono::milliseconds(1));
+    outputs_->retire(cores_->oldest_generation());
 }
 
 std::size_t Engine::feed(std::span<rte_mbuf* const> mbufs) {
     if (!running()) return 0;
-    feed_.offered = mbufs;
-    while (crew_->first_rx().run_once() && !feed_.offered.empty()) {
+    inputs_.feed().offered = mbufs;
+    while (cores_->first_rx().run_once() && !inputs_.feed().offered.empty()) {
     }
-    return mbufs.size() - std::exchange(feed_.offered, {}).size();
+    return mbufs.size() - std::exchange(inputs_.feed().offered, {}).size();
 }
 
 std::size_t Engine::collect(std::span<rte_mbuf*> mbufs) {
@@ -220,6 +222,7 @@ std::size_t Engine::collect(std::span<rte_mbuf*> mbufs) {
 bool Engine::wait_for_end(std::chrono::nanoseconds timeout) {
     if (!running()) return state_ == State::finished;
     ports_.watch(control_, stages_.log());
+    outputs_->retire(cores_->oldest_generation());
     // An embedded pipeline drains only when its caller lets it.
     if (plan_.embedded && control_.stopping()) return true;
     return launcher_.wait_for(timeout);
@@ -229,17 +232,20 @@ Summary Engine::finish() {
     if (!running()) return summary();
     control_.stop();
     if (returns_ != nullptr) returns_->take_everything();
-    if (plan_.embedded) crew_->first_rx().run();
-    launcher_.join();
+    if (plan_.embedded) cores_->first_rx().run();
+    const Clock::time_point joined = Clock::now();
+    const Clock::time_point cores_ended = launcher_.join();
     for (LineFile& file : stages_.files()) file.finish();
-    final_seconds_ = std::chrono::duration<double>(Clock::now() - began_).count();
+    // Without any time in which the cores were done and the caller had not noticed yet.
+    const std::chrono::nanoseconds unnoticed = std::max<std::chrono::nanoseconds>(joined - cores_ended, {});
+    final_seconds_ = std::chrono::duration<double>(Clock::now() - unnoticed - began_).count();
 
     ports_.watch(control_, stages_.log());
-    leaked_ = ports_.close();
-    for (const auto& replay : replays_) leaked_ += replay->packets_out();
+    leaked_ = ports_.close() + inputs_.packets_out();
     stages_.log().close();
     state_ = State::finished;
     report_losses();
+    point_to_match();
     return summary();
 }
 
@@ -251,7 +257,7 @@ void Engine::report_losses() {
     if (plan_.drops_when_full() || !so_far.errors.empty()) return;
     if (const std::uint64_t refused = so_far.drops["tx_refused"]; refused != 0) {
         control_.report(
-            fmt::format("a port refused {} packets that are not Ethernet, or too long or short for it; see its MTU",
+            fmt::format("a port refused {} packets that it cannot carry, such as those beyond its MTU",
                         grouped(refused)));
     }
     for (Summary::Port& port : so_far.ports) {
@@ -265,8 +271,18 @@ void Engine::report_losses() {
     }
 }
 
+void Engine::point_to_match() {
+    std::uint64_t wrapped = 0;
+    for (const Router& router : stages_.routers()) wrapped += router.wrapped_passed_over();
+    for (Summary::Stage& stage : stages_.figures()) wrapped += stage.name == "filter" ? stage.counters["removed_wrapped"] : 0;
+    if (wrapped == 0 || !plan_.hints) return;
+    control_.note(fmt::format("a filter left out {} packets that are tagged or tunnelled, judging them from outside as "
+                              "tcpdump does; --match tests the packet within",
+                              grouped(wrapped)));
+}
+
 Summary Engine::summary() const {
-    if (!crew_) throw std::logic_error("a Pipeline has no figures before start()");
+    if (!cores_) throw std::logic_error("a Pipeline has no figures before start()");
     const double final_seconds = final_seconds_;
     Summary summary{
         .buffers_leaked = leaked_,
@@ -275,8 +291,9 @@ Summary Engine::summary() const {
         .ports = ports_.figures(),
         .errors = control_.errors(),
         .notes = control_.notes()};
-    crew_->add_figures(summary);
-    for (auto& r : local) r->add_counts(summary.parser);
+    cores_->add_figures(summary);
+    outputs_->add_figures(summary);
+    inputs_.add_counts(summary.parser);
     return summary;
 }
 

@@ -2,15 +2,13 @@
 // touches no output until all else is known to be good.
 #pragma once
 
-#include <deque>
 #include <memory>
 #include <optional>
 
-#include "assembly/crew.hpp"
+#include "assembly/core_set.hpp"
+#include "assembly/input_set.hpp"
+#include "assembly/output_set.hpp"
 #include "assembly/port_set.hpp"
-#include "input/replay.hpp"
-#include "output/file_output.hpp"
-#include "port/dpdk/embedded.hpp"
 
 namespace ringway::detail {
 
@@ -23,9 +21,13 @@ public:
     std::string check();
     [[nodiscard]] bool writes_stdout();
 
-    // Checks the inputs and ports, and says what the EAL must provide for them.
+    // Checks the inputs and ports, and says what the EAL must provide for them, if they need it.
     EalNeeds prepare();
+    [[nodiscard]] bool needs_eal() const { return plan_.embedded || ports_.needs_eal(); }
     void start();
+    // Takes the routes' selections and outputs from `plan`, which differs in nothing else from the one that it runs.
+    // Throws with nothing changed.
+    void reload(const Plan& plan);
     bool wait_for_end(std::chrono::nanoseconds timeout);
     Summary finish();
     [[nodiscard]] Summary summary() const;
@@ -37,31 +39,30 @@ public:
 private:
     enum class State : std::uint8_t { checked, prepared, starting, running, finished };
 
+    [[nodiscard]] std::size_t file_cores() const noexcept;
     [[nodiscard]] Placement place() const;
-    void check_files();
-    void open_replays();
-    void expect(LinkType link_type);
-    std::vector<std::vector<Input*>> deal_inputs();
-    std::vector<std::vector<TxTask*>> open_outputs();
+    void check_files(const Plan& plan);
+    void check_link_types(const Plan& plan) const;
+    void open_captures();
+    void open_outputs();
+    [[nodiscard]] bool assists() const noexcept;
+    [[nodiscard]] bool assists_in_writing() const noexcept;
     void report_losses();
+    void point_to_match();
 
     Plan plan_;
     Control own_control_;
     Control& control_;
-    CaptureNotes notes_;
-    CaptureSet captures_;
+    InputSet inputs_;
     StageSet stages_;
     PortSet ports_;
     Placement placement_;
+    Layout layout_;
 
-    Replay::Preview preview_;
-    std::vector<std::unique_ptr<Input>> replays_;  // for each RX core that has files
-    FeedInput feed_;
-    std::optional<Fabric> fabric_;
-    std::vector<std::unique_ptr<Output>> outputs_;
-    std::vector<FileOutput*> files_;
+    std::optional<RunState> run_;
+    std::optional<OutputSet> outputs_;
     ReturnOutput* returns_ = nullptr;
-    std::optional<Crew> crew_;
+    std::optional<CoreSet> cores_;
     Launcher launcher_;
 
     State state_ = State::checked;

@@ -9,6 +9,6 @@
 
 namespace ringway::detail {
 
-std::string describe_layout(const Plan& plan, const Placement& placement, const StageSet& stages);
+std::string describe_layout(const Plan& plan, const Placement& placement, const Layout& layout, const StageSet& stages);
 
 }  // namespace ringway::detail

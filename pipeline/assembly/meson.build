@@ -1,8 +1,11 @@
 pipeline_sources += files(
-    'crew.cpp',
-    'crew_figures.cpp',
+    'core_figures.cpp',
+    'core_set.cpp',
     'engine.cpp',
+    'input_set.cpp',
+    'layout.cpp',
     'layout_text.cpp',
+    'output_set.cpp',
     'pipeline.cpp',
     'placement.cpp',
     'plan.cpp',

@@ -8,10 +8,11 @@
 #include <vector>
 
 #include "dispatch/channel.hpp"
+#include "dispatch/share.hpp"
 #include "input/capture_set.hpp"
 #include "input/paced.hpp"
-#include "lcore/rx_core.hpp"
 #include "output/file_settings.hpp"
+#include "packet/parser_settings.hpp"
 #include "port/port.hpp"
 #include "system/control.hpp"
 
@@ -31,6 +32,18 @@ struct RoutePlan {
     bool mirror = false;
     FileSettings files;
     OutputLoss on_loss = OutputLoss::stop;
+
+    // What an error about it begins with.
+    [[nodiscard]] std::string subject() const { return name.empty() ? "" : "route " + name + ": "; }
+};
+
+// By Packet::input().
+struct InputList {
+    std::vector<std::string> names;
+    std::vector<std::string> arguments;  // the -i or -r that named it, which may be a folder
+
+    // Empty if the route has no --from. Throws ConfigError.
+    [[nodiscard]] std::vector<bool> chosen_by(const RoutePlan& route) const;
 };
 
 struct Plan {
@@ -48,10 +61,11 @@ struct Plan {
     std::vector<unsigned> worker_cores;
     std::optional<unsigned> tx_core;
     std::optional<bool> balance;
+    bool force_moves = false;  // for tests: balancing moves work at every chance
 
     Dispatch dispatch = Dispatch::flow;
     Shard shard;
-    RingKind ring = RingKind::lanes;
+    std::optional<RingKind> ring;
     std::size_t ring_size = 4096;
     std::size_t burst = 256;
     Wait wait = Wait::adaptive;
@@ -66,6 +80,8 @@ struct Plan {
     std::vector<std::string> other_inputs;
     std::vector<std::string> other_outputs;
     std::function<void(std::string_view)> log;
+    bool hints = false;       // advice that a run which went well may end with
+    bool may_reload = false;
     Control* control = nullptr;  // for a caller that wants to stop the run
 
     // For a pipeline that another program feeds. Cores are then lcores of its EAL.
@@ -77,6 +93,8 @@ struct Plan {
     [[nodiscard]] std::span<const RoutePlan> ends() const noexcept {
         return routes.empty() ? std::span(&main, 1) : std::span(routes);
     }
+    [[nodiscard]] std::size_t file_count() const noexcept;
+    [[nodiscard]] bool uses_match() const;
     [[nodiscard]] bool drops_when_full() const { return drop_when_full.value_or(!receive.empty()); }
 };
 
@@ -84,6 +102,7 @@ namespace limit {
 inline constexpr std::size_t ring_size = std::size_t{1} << 20U;
 inline constexpr std::size_t burst = 512;
 inline constexpr std::size_t outputs = 256;
+inline constexpr std::size_t routes = 64;
 inline constexpr std::size_t rx_cores = 32;
 // Debian's DPDK has 128 lcores. One is the main lcore.
 inline constexpr std::size_t cores = 127;

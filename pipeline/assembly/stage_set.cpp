@@ -1,46 +1,108 @@
 #include "assembly/stage_set.hpp"
 
 namespace ringway::detail {
+namespace {
 
-StageSet::StageSet(const Plan& plan, Control& control) : plan_(&plan), control_(&control), hops_(1) {
+std::vector<std::string> names_of(const std::vector<StageCall>& calls) {
+    std::vector<std::string> names;
+    names.reserve(calls.size());
+    for (const StageCall& call : calls) names.push_back(call.name);
+    return names;
+}
+
+std::vector<Selection> selections_of(const Plan& plan, const InputList& inputs) {
+    std::vector<Selection> selections;
+    selections.reserve(plan.routes.size());
+    for (const RoutePlan& route : plan.routes)
+        selections.push_back({route.name, route.filter, route.match, inputs.chosen_by(route), route.otherwise});
+    return selections;
+}
+
+}  // namespace
+
+StageSet::StageSet(const Plan& plan, const InputList& inputs, Control& control)
+    : plan_(&plan), inputs_(&inputs), control_(&control), hops_(1) {
     // In the ringway program the caller's stages are the built-in ones.
     if (plan.stage_types != stage_types) registry_.add(plan.stage_types, "this program");
     for (const std::string& path : plan.plugins) registry_.load_plugin(path);
 
-    if (!plan.main.filter.empty()) hops_[0].push_back({.name = "filter", .label = "filter", .words = plan.main.filter});
-    for (std::size_t i = 0; i < plan.main.stages.size(); ++i) {
-        StageCall call = parse_stage(plan.main.stages[i], i + 1);
+    const RoutePlan& main = plan.main;
+    if (!main.filter.empty()) hops_[0].push_back({.name = "filter", .label = "filter", .words = main.filter});
+    if (!main.match.empty()) hops_[0].push_back({.name = "match", .label = "match", .words = main.match});
+    for (std::size_t i = 0; i < main.stages.size(); ++i) {
+        StageCall call = parse_stage(main.stages[i], fmt::format("stage {}", i + 1));
         if (!call.cores.empty()) hops_.emplace_back();
         hops_.back().push_back(std::move(call));
+    }
+    for (const RoutePlan& route : plan.routes) {
+        Calls& calls = routes_.emplace_back();
+        for (const StageSpec& spec : route.stages) {
+            const StageCall& call =
+                calls.emplace_back(parse_stage(spec, fmt::format("route {}, stage {}", route.name, calls.size() + 1)));
+            if (!call.cores.empty()) refuse("{}: cores= is for stages before the first route", call.label);
+        }
     }
 }
 
 std::vector<std::vector<unsigned>> StageSet::later_hops() const {
     std::vector<std::vector<unsigned>> cores;
-    for (const std::vector<StageCall>& hop : std::span(hops_).subspan(1)) cores.push_back(hop.front().cores);
+    for (const Calls& hop : std::span(hops_).subspan(1)) cores.push_back(hop.front().cores);
     return cores;
 }
 
-void StageSet::instantiate(const Placement& placement) {
-    for (std::size_t hop = 0; hop < hops_.size(); ++hop) {
-        const std::size_t workers = placement.hops[hop].size();
-        for (std::size_t worker = 0; worker < workers; ++worker) {
-            Chain& chain = chains_.emplace_back(*control_);
-            for (const StageCall& call : hops_[hop]) {
-                const auto output = [this, &call](std::string_view path, std::string_view header) -> LineOutput& {
-                    return file_for(call, path, header);
-                };
-                chain.append(call, registry_,
-                             {.instance = worker,
-                              .instances = workers,
-                              .lossless = !plan_->drops_when_full(),
-                              .input_names = &input_names,
-                              .output = output,
-                              .log = &log_});
-            }
+// Only an instance can say what it allows, and it is told how many there are. So they are first built for a fixed
+// layout, which is all that a pinned stage ever sees, and then again if balancing needs another number.
+Layout StageSet::instantiate(const Placement& placement) {
+    const Layout fixed(*plan_, placement, {});
+    build(fixed);
+    Layout layout(*plan_, placement, choose_key(fixed));
+    bool same = true;
+    for (std::size_t hop = 0; hop < hops_.size(); ++hop) same = same && layout.buckets(hop) == fixed.buckets(hop);
+    if (same) return layout;
+
+    routers_.clear();
+    chains_.clear();
+    for (const std::vector<Calls>* lists : {&hops_, &routes_}) {
+        for (const Calls& calls : *lists) {
+            for (const StageCall& call : calls) call.shared.reset();
         }
     }
-    choose_key(placement);
+    build(layout);
+    return layout;
+}
+
+void StageSet::build(const Layout& layout) {
+    std::uint64_t sampling = 1;
+    for (std::size_t hop = 0; hop < hops_.size(); ++hop) {
+        for (std::size_t i = 0; i < layout.buckets(hop); ++i) add_chain(hops_[hop], i, layout.buckets(hop), sampling);
+        sampling = chains_.back().sampling_after(sampling);
+    }
+    const std::vector<Selection> selections = selections_of(*plan_, *inputs_);
+    const std::size_t buckets = routes_.empty() ? 0 : layout.buckets(hops_.size() - 1);
+    for (std::size_t i = 0; i < buckets; ++i) {
+        std::vector<Chain*> chains;
+        chains.reserve(routes_.size());
+        for (const Calls& calls : routes_) chains.push_back(&add_chain(calls, i, buckets, sampling));
+        routers_.emplace_back(selections, chains, plan_->burst, *control_);
+    }
+}
+
+Chain& StageSet::add_chain(const Calls& calls, std::size_t instance, std::size_t instances, std::uint64_t sampling) {
+    Chain& chain = chains_.emplace_back(*control_);
+    for (const StageCall& call : calls) {
+        const auto output = [this, &call](std::string_view path, std::string_view header) -> LineOutput& {
+            return file_for(call, path, header);
+        };
+        chain.append(call, registry_,
+                     {.instance = instance,
+                      .instances = instances,
+                      .lossless = !plan_->drops_when_full(),
+                      .sampling = sampling,
+                      .input_names = &inputs_->names,
+                      .output = output,
+                      .log = &log_});
+    }
+    return chain;
 }
 
 LineOutput& StageSet::file_for(const StageCall& call, std::string_view path, std::string_view header) {
@@ -49,32 +111,66 @@ LineOutput& StageSet::file_for(const StageCall& call, std::string_view path, std
     return *file;
 }
 
+std::vector<std::pair<std::string, std::string>> StageSet::file_owners() const {
+    std::vector<std::pair<std::string, std::string>> owners;
+    owners.reserve(files_by_owner_.size());
+    for (const auto& [owner, file] : files_by_owner_) owners.emplace_back(owner.second, owner.first->label);
+    return owners;
+}
+
 // One key serves every hop. Another at a later hop would bring a flow's packets together out of order.
-void StageSet::choose_key(const Placement& placement) {
+Layout::Stages StageSet::choose_key(const Layout& layout) {
     std::map<Affinity, std::string> asked_by;
+    Balancing balancing = Balancing::stateless;
     for (const Chain& chain : chains_) {
-        for (const Chain::Instance& instance : chain.instances())
+        for (const Chain::Instance& instance : chain.instances()) {
             asked_by.emplace(instance.options->affinity(), instance.call->label);
+            balancing = std::min(balancing, instance.options->balancing());
+        }
     }
     asked_by.erase(Affinity::none);
-    if (plan_->dispatch == Dispatch::any && !asked_by.empty()) {
+    if (asked_by.empty()) {
+        key_.hosts = plan_->dispatch == Dispatch::hosts;
+        return {.balancing = balancing};
+    }
+    if (plan_->dispatch == Dispatch::any) {
         refuse("{} needs related packets on one worker, which --dispatch any does not give; leave --dispatch out",
                asked_by.begin()->second);
     }
     key_ = {.outer = asked_by.contains(Affinity::outer_flow),
             .hosts = plan_->dispatch == Dispatch::hosts || asked_by.contains(Affinity::hosts)};
-    if (key_.outer && asked_by.size() > 1 && placement.workers() > placement.hops.size()) {
+    // No key suits both, but a single instance does.
+    const bool conflict = key_.outer && asked_by.size() > 1;
+    balancing = std::min(balancing, conflict ? Balancing::in_order : Balancing::movable);
+    bool several = false;
+    for (std::size_t hop = 0; hop < hops_.size(); ++hop) several = several || layout.buckets(hop) > 1;
+    if (conflict && several && !(layout.balances() && balancing == Balancing::in_order)) {
         const std::string outer = asked_by.extract(Affinity::outer_flow).mapped();
         refuse("{} needs dispatch by the outer flow and {} by the inner; use --workers 1, or two runs", outer,
                asked_by.begin()->second);
     }
+    return {.balancing = balancing, .keep_flows_apart = true};
 }
 
-std::vector<std::string> StageSet::names_in(std::size_t hop) const {
-    std::vector<std::string> names;
-    for (const StageCall& call : hops_[hop]) names.push_back(call.name);
-    return names;
+void StageSet::expect(LinkType link_type) {
+    if (std::ranges::find(expected_, link_type) != expected_.end()) return;
+    expected_.push_back(link_type);
+    for (Chain& chain : chains_) chain.expect(link_type);
+    for (Router& router : routers_) router.expect(link_type);
 }
+
+std::vector<std::unique_ptr<Selector>> StageSet::make_selectors(const Plan& plan) const {
+    const std::vector<Selection> selections = selections_of(plan, *inputs_);
+    std::vector<std::unique_ptr<Selector>> selectors;
+    while (selectors.size() < routers_.size()) {
+        selectors.push_back(std::make_unique<Selector>(selections));
+        for (const LinkType link_type : expected_) selectors.back()->expect(link_type);
+    }
+    return selectors;
+}
+
+std::vector<std::string> StageSet::names_in(std::size_t hop) const { return names_of(hops_[hop]); }
+std::vector<std::string> StageSet::names_in_route(std::size_t route) const { return names_of(routes_[route]); }
 
 std::vector<Summary::Stage> StageSet::figures() const {
     std::map<const StageCall*, Summary::Counts> counts;
@@ -85,8 +181,12 @@ std::vector<Summary::Stage> StageSet::figures() const {
         }
     }
     std::vector<Summary::Stage> stages;
-    for (const std::vector<StageCall>& hop : hops_) {
+    for (const Calls& hop : hops_) {
         for (const StageCall& call : hop) stages.push_back({call.name, counts[&call]});
+    }
+    for (std::size_t route = 0; route < routes_.size(); ++route) {
+        for (const StageCall& call : routes_[route])
+            stages.push_back({call.name, counts[&call], plan_->routes[route].name});
     }
     return stages;
 }

@@ -4,11 +4,11 @@
 #include <string>
 #include <vector>
 
-#include "cli/run_options.hpp"
+#include "cli/run_arguments.hpp"
 
 namespace ringway::detail {
 
-int run_command(RunSettings settings);
+int run_command(RunArguments arguments);
 int stages_command(const std::vector<std::string>& plugins);
 int doctor_command();
 

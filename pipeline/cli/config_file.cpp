@@ -76,9 +76,39 @@ std::vector<GivenValue> values_for(const RunOption& option, const std::string& s
     return {values[0]};
 }
 
+GivenOptions read_table(const std::string& file, const toml::table& table, bool is_route) {
+    // In the file's order, so that it is the first mistake that is named.
+    std::vector<toml::key> keys;
+    for (const auto& [key, node] : table) keys.push_back(key);
+    std::ranges::sort(keys, {}, [](const toml::key& key) { return key.source().begin.line; });
+
+    GivenOptions given;
+    for (const toml::key& key : keys) {
+        const toml::node& node = table.at(key);
+        std::string where = fmt::format("{} line {}", file, key.source().begin.line);
+        if (key == "route" && !is_route) {
+            if (node.is_array_of_tables()) continue;
+            refuse("{}: write each route as a [[route]] section, with name = \"...\" in it", where);
+        }
+        if (const auto name = table["name"].value<std::string>(); is_route && name) where += ", route " + *name;
+        if (node.is_table() || node.is_array_of_tables())
+            refuse("{}: [{}] is a section, and the file has none but [[route]]; write each option as name = value", where, key.str());
+        const bool names_route = is_route && key == "name";
+        const RunOption& option = option_for(where, names_route ? "route" : key.str());
+        if (is_route && !names_route && !option.is_per_route())
+            refuse("{}: {} is for the whole run; move it above the first [[route]]", where, key.str());
+        std::vector<GivenValue> values = values_for(option, fmt::format("{}: {}", where, key.str()), node);
+        if (names_route && values.size() != 1) refuse("{}: a route has one name", where);
+        if (!given.emplace(option.name, std::move(values)).second) refuse("{}: {} is given twice", where, option.name);
+    }
+    if (is_route && !given.contains("route"))
+        refuse("{} line {}: this route has no name; add name = \"...\"", file, table.source().begin.line);
+    return given;
+}
+
 }  // namespace
 
-GivenOptions parse_config(const std::string& name, std::string bytes) {
+GivenRun parse_config(const std::string& name, std::string bytes) {
     const std::string text = as_utf8(name, bytes);
     if (const std::string valid = valid_utf8(text); valid != text) {
         refuse("{} line {} is not UTF-8; save the file as UTF-8", name,
@@ -90,26 +120,14 @@ GivenOptions parse_config(const std::string& name, std::string bytes) {
     } catch (const toml::parse_error& error) {
         refuse("{} line {}: {}", name, error.source().begin.line, error.description());
     }
-    // In the file's order, so that it is the first mistake that is named.
-    std::vector<toml::key> keys;
-    for (const auto& [key, node] : table) keys.push_back(key);
-    std::ranges::sort(keys, {}, [](const toml::key& key) { return key.source().begin.line; });
-
-    GivenOptions given;
-    for (const toml::key& key : keys) {
-        const toml::node& node = table.at(key);
-        const std::string where = fmt::format("{} line {}", name, key.source().begin.line);
-        if (node.is_table() || node.is_array_of_tables())
-            refuse("{}: [{}] is a section, and the file has none; write each option as name = value", where, key.str());
-        const RunOption& option = option_for(where, key.str());
-        if (!given.emplace(option.name, values_for(option, fmt::format("{}: {}", where, key.str()), node)).second) {
-            refuse("{}: {} is given twice", where, option.name);
-        }
+    GivenRun given{.main = read_table(name, table, false)};
+    if (const toml::array* const routes = table["route"].as_array()) {
+        for (const toml::node& route : *routes) given.routes.push_back(read_table(name, *route.as_table(), true));
     }
     return given;
 }
 
-GivenOptions read_config(const std::string& path) {
+GivenRun read_config(const std::string& path) {
     const Fd file(open(path.c_str(), O_RDONLY | O_CLOEXEC));
     std::string bytes;
     std::array<char, 4096> buffer{};

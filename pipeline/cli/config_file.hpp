@@ -7,8 +7,8 @@
 
 namespace ringway::detail {
 
-GivenOptions read_config(const std::string& path);
+GivenRun read_config(const std::string& path);
 // `name` is for errors. `bytes` are UTF-8 or UTF-16, with a byte-order mark or without.
-GivenOptions parse_config(const std::string& name, std::string bytes);
+GivenRun parse_config(const std::string& name, std::string bytes);
 
 }  // namespace ringway::detail

@@ -9,7 +9,6 @@
 #include <sstream>
 
 #include "cli/commands.hpp"
-#include "cli/config_file.hpp"
 #include "cli/console.hpp"
 #include "cli/gen.hpp"
 #include "cli/help.hpp"
@@ -32,6 +31,8 @@ namespace {
     const std::string name = word.substr(0, word.find('='));
     if (command.get_parent() == nullptr)
         refuse("{} comes before any command; begin with one, as in `ringway run`", name);
+    if (const std::string_view advice = instead_of_tcpdump_flag(name); !advice.empty() && command.get_name() == "run")
+        refuse("`ringway run` has no option {}; see --help. {}", name, advice);
     if (known.size() == 1 || !name.starts_with("--"))
         refuse("`ringway {}` has no option {}; see --help", command.get_name(), name);
     refuse("`ringway {}` has no option {}; {}", command.get_name(), name, suggest(name, known));
@@ -57,47 +58,26 @@ std::string filter_from(const CLI::App& run, const std::vector<std::string>& wor
     for (const std::string& word : all) {
         if (word.size() > 1 && word[0] == '-' && std::isdigit(static_cast<unsigned char>(word[1])) == 0)
             refuse_extra(run, word);
-        // As from `-r *.pcap`.
         if (std::error_code ignored; word.find(".pcap") != std::string::npos && std::filesystem::exists(word, ignored))
-            refuse("{} is a file and no filter; put -r before each capture", word);
+            refuse("{} is a file and no filter; put -r before each capture, or all of them after one", word);
     }
     all.insert(all.end(), words.begin(), words.end());
     return joined(all, " ");
 }
 
-RunSettings read_run_options(const CLI::App& run, const std::string& filter) {
-    GivenOptions given;
-    for (const RunOption& option : run_options()) {
-        const std::string flag = fmt::format("--{}", option.name);
-        const std::vector<std::string>& texts = run.get_option(flag)->results();
+RunArguments read_run_arguments(const CLI::App& run, const std::string& filter) {
+    RunArguments arguments;
+    std::map<const CLI::Option*, std::size_t> seen;
+    for (const CLI::Option* const given : run.parse_order()) {
+        const std::string& text = given->results().at(seen[given]++);
+        const auto option = std::ranges::find(run_options(), given->get_lnames().at(0), &RunOption::name);
         // CLI11 takes whatever follows as the value, so `-w --mirror` would write a file of that name.
-        for (const std::string& text : texts) {
-            if (option.name != "eal" && text.starts_with('-') && run.get_option_no_throw(text) != nullptr)
-                refuse("{} needs {}, and {} is another option", flag, option.value, text);
-        }
-        // As with most programs, the last of an option that takes one value is the one that counts.
-        for (const std::string& text :
-             std::span(texts).last(option.is_repeatable() ? texts.size() : std::min<std::size_t>(texts.size(), 1))) {
-            given[std::string(option.name)].push_back({flag + " ", text});
-        }
+        if (option->name != "eal" && text.starts_with('-') && run.get_option_no_throw(text) != nullptr)
+            refuse("--{} needs {}, and {} is another option", option->name, option->value, text);
+        arguments.add_flag(*option, text);
     }
-    if (!filter.empty()) {
-        if (given.contains("filter")) refuse("the filter is given twice: by --filter, and as '{}'", filter);
-        given["filter"].push_back({"", filter});
-    }
-    if (!given.contains("config")) return settings_from(given);
-
-    const std::string path = given["config"][0].text;
-    GivenOptions from_file = read_config(path);
-    // Captures and ports cannot be mixed, so either flag replaces both: a host's file can be rehearsed with -r.
-    if (given.contains("read") || given.contains("receive")) {
-        from_file.erase("read");
-        from_file.erase("receive");
-    }
-    given.merge(from_file);
-    RunSettings settings = settings_from(given);
-    settings.plan.other_inputs.push_back(path);
-    return settings;
+    arguments.add_filter(filter);
+    return arguments;
 }
 
 // The benchmarks are a program of their own, so that only they need the peers' libraries.
@@ -110,6 +90,14 @@ RunSettings read_run_options(const CLI::App& run, const std::string& filter) {
          error_text(errno));
 }
 
+// A filter may follow a file's name too. It begins with a plain word, and is still one if some file has that name.
+bool names_capture(const std::string& word, const std::string& before) {
+    std::error_code ignored;
+    if (word.starts_with('-') || !std::filesystem::exists(word, ignored)) return false;
+    const auto stem = [](const std::string& name) { return name.substr(0, name.find_first_of("0123456789")); };
+    return word.find_first_of("./_") != std::string::npos || stem(word) == stem(before);
+}
+
 // CLI11 would give what follows "--" to the wrong command, and take the word after `--filter=` for its value.
 struct CommandLine {
     std::vector<std::string> options;
@@ -118,6 +106,9 @@ struct CommandLine {
     explicit CommandLine(std::span<char*> arguments) {
         const auto dashes = std::ranges::find(arguments, std::string_view("--"));
         for (const std::string_view word : std::span(arguments.begin(), dashes)) {
+            // As from `-r *.pcap`.
+            const bool follows_file = options.size() > 2 && options[0] == "run" && (options.end()[-2] == "-r" || options.end()[-2] == "--read");
+            if (follows_file && names_capture(std::string(word), options.back())) options.insert(options.end(), {"--merge", "-r"});
             const bool empty_value = word.starts_with("--") && word.find('=') == word.size() - 1;
             options.emplace_back(word.substr(0, word.size() - (empty_value ? 1 : 0)));
             if (empty_value) options.emplace_back();
@@ -165,7 +156,7 @@ int dispatch_command(std::span<char*> arguments) {
             refuse_extra(command(), extra[0]);
         refuse("{}; see --help", error.what());
     }
-    if (run.parsed()) return run_command(read_run_options(run, filter_from(run, line.after_dashes)));
+    if (run.parsed()) return run_command(read_run_arguments(run, filter_from(run, line.after_dashes)));
     if (!line.after_dashes.empty()) refuse_extra(command(), line.after_dashes[0]);
     if (app.got_subcommand("gen")) return gen.run();
     if (app.got_subcommand("stages")) return stages_command(plugins);

@@ -33,15 +33,24 @@ void add_eal_arguments(S settings, V value) {
 // clang-format off
 constexpr auto run_table = std::to_array<RunOption>({
     {work, 0, "filter", "EXPRESSION", "The same as FILTER: a tcpdump expression, run before any stage",
-     [](S s, V v) { s.plan.main.filter = v.text; }},
+     [](S s, V v) { s.route().filter = v.text; }, per_route},
+    {work, 0, "match", "EXPRESSION", "A tcpdump expression, tested on the innermost packet whatever its tags and tunnels",
+     [](S s, V v) { s.route().match = v.text; }, per_route},
     {work, 0, "stage", "'NAME KEY=VALUE'", "Append a stage; `ringway stages` lists them. cores=LIST begins a new hop",
-     [](S s, V v) { s.plan.main.stages.emplace_back(v.text); }, repeats},
+     [](S s, V v) { s.route().stages.emplace_back(v.text); }, repeats | per_route},
     {work, 0, "plugin", "FILE", "Load more stages from a shared library",
      [](S s, V v) { s.plan.plugins.push_back(name(v)); }, repeats},
     {work, 0, "dispatch", "flow|hosts|any", "What stays on one worker: a flow (default), a pair of hosts, or nothing",
      [](S s, V v) { s.plan.dispatch = chosen<Dispatch>(v, {"flow", "hosts", "any"}); }},
     {work, 0, "shard", "K/N", "Keep only the Kth of N shares of the flows, the same on every host",
      [](S s, V v) { s.plan.shard = parse_shard(v); }},
+
+    {routes, 0, "route", "NAME", "Begin a route; the selections, stages and outputs after it are that route's",
+     [](S s, V v) { s.plan.routes.push_back({.name = name(v)}); }, repeats},
+    {routes, 0, "from", "INPUT", "Select only what came from this -i or -r",
+     [](S s, V v) { s.route().from.push_back(name(v)); }, repeats | per_route},
+    {routes, 0, "otherwise", "", "Select only what no other route has selected",
+     [](S s, V v) { s.route().otherwise = is_on(v); }, per_route},
 
     {pace, 0, "loop", "N", "Replay N times, or for ever with 0, shifting the timestamps on",
      [](S s, V v) { s.plan.read.loops = number(v, 0, any_number); }},
@@ -52,8 +61,10 @@ constexpr auto run_table = std::to_array<RunOption>({
     {pace, 0, "duration", "TIME", "Stop after this long: seconds, or like 500ms or 2h",
      [](S s, V v) { s.plan.duration = above_zero(v, parse_duration(v.what, v.text)); }},
 
-    {cores, 0, "workers", "N", "Default: the CPUs that we may use, less the RX cores",
-     [](S s, V v) { s.plan.workers = number(v, 1, limit::cores - 1); }},
+    {cores, 0, "workers", "N", "Default: the CPUs that we may use, less the RX cores. With 0 those run the stages",
+     [](S s, V v) { s.plan.workers = number(v, 0, limit::cores - 1); }},
+    {cores, 0, "balance", "on|off", "Move work to the cores that have time; default on, unless the layout is fixed",
+     [](S s, V v) { s.plan.balance = !chosen<bool>(v, {"on", "off"}); }},
     {cores, 0, "rx-cores", "LIST", "One RX core on each of these CPUs, such as 2,4-5",
      [](S s, V v) { s.plan.rx_cores = parse_cpu_list(v.what, v.text); }},
     {cores, 0, "worker-cores", "LIST", "One worker on each of these CPUs",
@@ -104,13 +115,25 @@ std::span<const RunOption> run_options() {
     return all;
 }
 
-RunSettings settings_from(const GivenOptions& given) {
+RunSettings settings_from(const GivenRun& given) {
     RunSettings settings;
-    for (const RunOption& option : run_options()) {
-        const auto values = given.find(option.name);
-        if (values == given.end() || option.apply == nullptr) continue;
-        for (const GivenValue& value : values->second) option.apply(settings, value);
+    const auto apply = [&settings](const GivenOptions& options, bool begins_route) {
+        for (const RunOption& option : run_options()) {
+            const auto values = options.find(option.name);
+            if (values == options.end() || option.apply == nullptr || (option.name == "route") != begins_route) continue;
+            for (const GivenValue& value : values->second) option.apply(settings, value);
+        }
+    };
+    apply(given.main, false);
+    for (const GivenOptions& route : given.routes) {
+        apply(route, true);
+        try {
+            apply(route, false);
+        } catch (const ConfigError& error) {
+            refuse("{}{}", settings.route().subject(), error.what());
+        }
     }
+    settings.plan.hints = !settings.quiet;
     if (settings.summary) settings.plan.other_outputs.push_back(*settings.summary);
     return settings;
 }

@@ -55,6 +55,11 @@ std::span<const RunOption> run_options();
 // By the option's name.
 using GivenOptions = std::map<std::string, std::vector<GivenValue>, std::less<>>;
 
-RunSettings settings_from(const GivenOptions& given);
+struct GivenRun {
+    GivenOptions main;
+    std::vector<GivenOptions> routes;  // each has its name under "route"
+};
+
+RunSettings settings_from(const GivenRun& given);
 
 }  // namespace ringway::detail

@@ -30,6 +30,11 @@ void on_stop(int /*number*/) {
     if (!repeated.exchange(true)) alarm(seconds_until_abandon);
 }
 
+std::atomic<bool> figures_wanted{false};
+std::atomic<bool> reload_wanted{false};
+
+void on_request(int number) { (number == SIGUSR1 ? figures_wanted : reload_wanted).store(true); }
+
 void on_alarm(int /*number*/) {
     if (signalled_control().abandoning()) {
         exit_saying(STDERR_FILENO,
@@ -74,10 +79,14 @@ Control& control_by_signals() {
     handle(SIGALRM, on_alarm);
     handle(SIGINT, on_stop);
     handle(SIGTERM, on_stop);
+    handle(SIGUSR1, on_request);
+    handle(SIGUSR2, on_request);
     // Unless nohup has asked that it be ignored.
     if (std::signal(SIGHUP, SIG_IGN) != SIG_IGN) handle(SIGHUP, on_stop);
     end_plainly_without_memory();
     return control;
 }
+
+Requests take_requests() noexcept { return {figures_wanted.exchange(false), reload_wanted.exchange(false)}; }
 
 }  // namespace ringway::detail

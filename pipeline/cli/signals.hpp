@@ -11,4 +11,11 @@ namespace ringway::detail {
 // Installs the handlers.
 Control& control_by_signals();
 
+// What SIGUSR1 and SIGUSR2 have asked for since the last call.
+struct Requests {
+    bool figures;
+    bool reload;
+};
+Requests take_requests() noexcept;
+
 }  // namespace ringway::detail

@@ -3,6 +3,7 @@
 #include "counters/telemetry.hpp"
 
 #include <rte_telemetry.h>
+#include <rte_version.h>
 
 #include <cctype>
 #include <cmath>
@@ -23,15 +24,29 @@ using Groups = std::vector<std::pair<std::string, Summary::Counts>>;
 
 std::uint64_t whole(double value) { return static_cast<std::uint64_t>(std::llround(value)); }
 
+Summary::Counts counts_of(const Summary::Packets& p) {
+    return {{"received", p.received}, {"delivered", p.delivered}, {"filtered", p.filtered}, {"dropped", p.dropped}};
+}
+
 Groups packet_groups(const Summary& s) {
-    return {{"packets",
-             {{"received", s.packets.received},
-              {"delivered", s.packets.delivered},
-              {"filtered", s.packets.filtered},
-              {"dropped", s.packets.dropped}}},
+    return {{"packets", counts_of(s.packets)},
             {"drops", s.drops},
             {"parser", s.parser},
-            {"run", {{"bytes", s.bytes}, {"milliseconds", whole(s.seconds * 1e3)}}}};
+            {"latency_ns", {{"p50", s.latency.p50_ns}, {"p99", s.latency.p99_ns}, {"p999", s.latency.p999_ns}}},
+            {"run", {{"bytes", s.bytes}, {"milliseconds", whole(s.seconds * 1e3)}, {"moves", s.moves}}}};
+}
+
+Groups route_groups(const Summary& summary) {
+    Groups groups;
+    for (const Summary::Route& route : summary.routes) groups.emplace_back(route.name, counts_of(route.packets));
+    return groups;
+}
+
+Groups output_groups(const Summary& summary) {
+    Groups groups;
+    for (const Summary::Output& o : summary.outputs)
+        groups.push_back({o.name, {{"packets", o.packets}, {"bytes", o.bytes}, {"dropped", o.dropped}, {"up", o.up ? 1 : 0}}});
+    return groups;
 }
 
 Groups core_groups(const Summary& summary) {
@@ -46,7 +61,10 @@ Groups core_groups(const Summary& summary) {
                            {"bps", whole(rates.gbps * 1e9)},
                            {"busy_permille", whole(rates.busy * 1e3)},
                            {"busy_ns", whole(c.busy_seconds * 1e9)},
-                           {"yields", c.yields},
+                           {"received", c.received},
+{"staged", c.staged},
+{"moves", c.moves},
+{"yields", c.yields},
                            {"sleeps", c.sleeps}}});
     }
     return groups;
@@ -94,6 +112,14 @@ private:
     std::set<std::string> taken_;
 };
 
+void add_number(rte_tel_data* group, const char* key, std::uint64_t value) noexcept {
+#if RTE_VERSION >= RTE_VERSION_NUM(23, 11, 0, 0)
+    rte_tel_data_add_dict_uint(group, key, value);
+#else
+    rte_tel_data_add_dict_u64(group, key, value);
+#endif
+}
+
 template <Groups (*GroupsOf)(const Summary&)>
 int answer_command(const char* /*command*/, const char* only, rte_tel_data* reply) noexcept {
     const std::scoped_lock lock(watched_mutex);
@@ -107,7 +133,7 @@ int answer_command(const char* /*command*/, const char* only, rte_tel_data* repl
         if (group == nullptr) break;
         rte_tel_data_start_dict(group);
         Keys keys;
-        for (const auto& [counter, count] : counts) rte_tel_data_add_dict_u64(group, keys.add(counter), count);
+        for (const auto& [counter, count] : counts) add_number(group, keys.add(counter), count);
         if (rte_tel_data_add_dict_container(reply, key, group, 0) < 0) rte_tel_data_free(group);
     }
     return 0;
@@ -121,6 +147,8 @@ Telemetry::Telemetry(const Pipeline& pipeline) {
     rte_telemetry_register_cmd("/ringway/rings", answer_command<ring_groups>, "Each ring, or the one named");
     rte_telemetry_register_cmd("/ringway/stages", answer_command<stage_groups>, "The counters of each stage");
     rte_telemetry_register_cmd("/ringway/ports", answer_command<port_groups>, "Link state and missed packets");
+    rte_telemetry_register_cmd("/ringway/routes", answer_command<route_groups>, "Each route, or the one named");
+    rte_telemetry_register_cmd("/ringway/outputs", answer_command<output_groups>, "Each output, or the one named");
     const std::scoped_lock lock(watched_mutex);
     watched = &pipeline;
 }

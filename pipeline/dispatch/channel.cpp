@@ -13,10 +13,10 @@ public:
     template <class... Args>
     explicit QueueChannel(std::unique_ptr<Region> memory, Args... args) : memory_(std::move(memory)), queue_(args...) {}
 
-    std::size_t push(std::size_t producer, std::span<const Slot> tickets) override {
-        return queue_.producer(producer).push_burst(tickets);
+    std::size_t push(std::size_t producer, std::span<const Slot> slots) override {
+        return queue_.producer(producer).push_burst(slots);
     }
-    std::size_t pop(std::span<Slot> tickets) override { return queue_.pop_burst(tickets); }
+    std::size_t pop(std::span<Slot> slots) override { return queue_.pop_burst(slots); }
     [[nodiscard]] std::size_t fill() const override { return queue_.size_approx(); }
     [[nodiscard]] std::size_t capacity() const override { return queue_.capacity(); }
 

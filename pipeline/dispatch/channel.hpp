@@ -1,4 +1,4 @@
-// A ring of tickets between cores, of the kind that --ring names. One virtual call moves a whole burst.
+// A ring of slots between cores, of the kind that --ring names. One virtual call moves a whole burst.
 #pragma once
 
 #include <ringway/queues/classic/array_queues.hpp>
@@ -30,8 +30,8 @@ public:
 
     virtual ~Channel() = default;
 
-    virtual std::size_t push(std::size_t producer, std::span<const Slot> tickets) = 0;
-    virtual std::size_t pop(std::span<Slot> tickets) = 0;
+    virtual std::size_t push(std::size_t producer, std::span<const Slot> slots) = 0;
+    virtual std::size_t pop(std::span<Slot> slots) = 0;
     [[nodiscard]] virtual std::size_t fill() const = 0;
     [[nodiscard]] virtual std::size_t capacity() const = 0;
 };

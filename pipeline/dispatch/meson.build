@@ -1,4 +1,5 @@
 pipeline_sources += files(
     'channel.cpp',
     'rte_channel.cpp',
+    'share.cpp',
 )

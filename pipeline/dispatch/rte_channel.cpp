@@ -21,12 +21,12 @@ public:
         }
     }
 
-    std::size_t push(std::size_t /*producer*/, std::span<const Slot> tickets) override {
-        return rte_ring_enqueue_burst_elem(ring_, tickets.data(), sizeof(Slot), static_cast<unsigned>(tickets.size()),
+    std::size_t push(std::size_t /*producer*/, std::span<const Slot> slots) override {
+        return rte_ring_enqueue_burst_elem(ring_, slots.data(), sizeof(Slot), static_cast<unsigned>(slots.size()),
                                            nullptr);
     }
-    std::size_t pop(std::span<Slot> tickets) override {
-        return rte_ring_dequeue_burst_elem(ring_, tickets.data(), sizeof(Slot), static_cast<unsigned>(tickets.size()),
+    std::size_t pop(std::span<Slot> slots) override {
+        return rte_ring_dequeue_burst_elem(ring_, slots.data(), sizeof(Slot), static_cast<unsigned>(slots.size()),
                                            nullptr);
     }
     [[nodiscard]] std::size_t fill() const override { return rte_ring_count(ring_); }

@@ -1,5 +1,5 @@
-// Which worker, output and shard a packet belongs to. Each takes the one hash in its own way, so that the
-// packets of one shard or output still spread over all workers.
+// Which bucket, output and shard a packet belongs to. Each takes the one hash in its own way, so that the
+// packets of one shard or output still spread over all buckets.
 #pragma once
 
 #include <ringway/detail/descriptor.hpp>
@@ -7,8 +7,18 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <span>
+
+#include "packet/frame.hpp"
 
 namespace ringway::detail {
+
+struct Shard {
+    std::size_t index = 0;
+    std::size_t count = 1;
+
+    friend bool operator==(const Shard&, const Shard&) = default;
+};
 
 // What the hash covers.
 struct DispatchKey {
@@ -16,16 +26,8 @@ struct DispatchKey {
     bool hosts = false;
 };
 
-[[gnu::always_inline]] inline std::uint32_t dispatch_hash(const FlowKey& flow, bool hosts) noexcept {
-    return static_cast<std::uint32_t>(flow_hash(hosts ? flow.hosts() : flow) >> 32U);
-}
-
-inline std::uint32_t dispatch_hash(const Descriptor& packet, const Annex& annex, DispatchKey by) noexcept {
-    const FlowKey flow = by.outer ? outer_flow_of(packet, annex) : packet.flow;
-    // Frames without IP go by their EtherType, which their duplicates share.
-    return flow.ip_version != 0 ? dispatch_hash(flow, by.hosts)
-                                : static_cast<std::uint32_t>(mix(packet.ether_type, odd_constants[0]));
-}
+// Sets Descriptor::hash for those slots of the two tables.
+void set_hashes(std::span<const Slot> slots, Descriptor* descriptors, const Annex* annexes, DispatchKey key) noexcept;
 
 constexpr std::size_t worker_share(std::uint32_t hash, std::size_t count) noexcept {
     return (hash * std::uint64_t{count}) >> 32U;

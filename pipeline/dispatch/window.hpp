@@ -1,123 +1,108 @@
-// The packets that are under way. Each has a place in one table, and a ticket that names the place.
-// Whoever holds the ticket owns the descriptor and the bytes. Every ticket comes home to its RX core, so
-// buffers are freed, and order is restored, without touching anything that cores share.
+// One receiver's slots. Each comes back to it as a completion, so buffers are freed, and order is restored, without
+// touching anything that cores share.
 #pragma once
 
-#include <ringway/detail/descriptor.hpp>
-#include <ringway/queues/detail/platform.hpp>
-
 #include <algorithm>
-#include <bit>
-#include <memory>
+#include <cstring>
 #include <numeric>
 #include <span>
 #include <vector>
 
 #include "counters/drops.hpp"
 #include "packet/frame.hpp"
-#include "system/region.hpp"
 
 namespace ringway::detail {
 
-// What became of a packet that is home. The RX core can send an `unchanged` mbuf without reading its descriptor back.
-enum class Outcome : std::uint8_t { unchanged, changed, removed, under_way };
+// What became of a packet. An `unchanged` mbuf can be sent without reading its descriptor back.
+enum class Outcome : std::uint8_t { unchanged, changed, removed, in_flight };
 
-// On its way home a ticket has the outcome in its top bits, plus the reason if the packet was dropped.
-inline constexpr unsigned ticket_bits = 27;
+// A completion is a slot with the outcome in its top bits, plus the reason if the packet was dropped.
+inline constexpr unsigned slot_bits = 27;
 inline constexpr auto first_removal = static_cast<Slot>(Outcome::removed);
 static_assert(first_removal + drop_names.size() <= 32);
 
-constexpr Slot passed_as(Slot ticket, bool changed) noexcept { return ticket | (Slot{changed} << ticket_bits); }
-constexpr Slot removed_for(Slot ticket, Drop reason) noexcept {
-    return ticket | ((first_removal + static_cast<Slot>(reason)) << ticket_bits);
+constexpr Slot passed_as(Slot slot, bool changed) noexcept { return slot | (Slot{changed} << slot_bits); }
+// Drop::none stands for filtered.
+constexpr Slot removed_for(Slot slot, Drop reason) noexcept {
+    return slot | ((first_removal + static_cast<Slot>(reason)) << slot_bits);
 }
-constexpr Outcome outcome_of(Slot returned) noexcept {
-    return static_cast<Outcome>(std::min(returned >> ticket_bits, first_removal));
+constexpr Outcome outcome_of(Slot completion) noexcept {
+    return static_cast<Outcome>(std::min(completion >> slot_bits, first_removal));
 }
-constexpr Drop reason_of(Slot returned) noexcept {
-    return static_cast<Drop>(std::max(returned >> ticket_bits, first_removal) - first_removal);
+constexpr Drop reason_of(Slot completion) noexcept {
+    return static_cast<Drop>(std::max(completion >> slot_bits, first_removal) - first_removal);
 }
-constexpr Slot bare(Slot returned) noexcept { return returned & ((1U << ticket_bits) - 1); }
+constexpr Slot slot_of(Slot completion) noexcept { return completion & ((1U << slot_bits) - 1); }
 
-class PacketTable {
-public:
-    // `window` places, a power of two, for each RX core.
-    PacketTable(std::size_t rx_cores, std::size_t window, NumaNode node)
-        : memory_(rx_cores * window * sizeof(Descriptor), node),
-          descriptors_(memory_.as<Descriptor>().data()),
-          annexes_(rx_cores * window),
-          window_bits_(static_cast<unsigned>(std::countr_zero(window))) {}
-
-    // Workers have read these lines since they were last written, and between distant cores taking them back one by
-    // one costs as much as parsing. So descriptors are drafted in the RX core's own cache, and copied here together.
-    void fill(std::span<const Slot> tickets, std::span<const Descriptor> drafts) noexcept {
-        if (tickets.size() >= 16 && are_consecutive(tickets)) {
-            return overwrite_lines(reinterpret_cast<std::byte*>(&descriptor(tickets.front())),
-                                   std::as_bytes(drafts).data(), drafts.size_bytes());
-        }
-        for (const Slot ticket : tickets) prefetch_for_write(descriptor(ticket));
-        for (std::size_t i = 0; i < tickets.size(); ++i) descriptor(tickets[i]) = drafts[i];
-    }
-
-    Descriptor& descriptor(Slot ticket) noexcept { return descriptors_[ticket]; }
-    Annex& annex(Slot ticket) noexcept { return annexes_[ticket]; }
-    [[nodiscard]] std::size_t home_of(Slot ticket) const noexcept { return ticket >> window_bits_; }
-    [[nodiscard]] std::size_t window() const noexcept { return std::size_t{1} << window_bits_; }
-
-private:
-    static bool are_consecutive(std::span<const Slot> tickets) noexcept {
-        Slot expected = tickets.front();
-        Slot differences = 0;
-        for (const Slot ticket : tickets) differences |= ticket ^ expected++;
-        return differences == 0;
-    }
-
-    Region memory_;
-    Descriptor* descriptors_;
-    std::vector<Annex> annexes_;
-    unsigned window_bits_;
-};
-
-// One RX core's tickets, in a circle: free, then under way, then home, then free again.
+// The slots lie in a circle: free, then in flight, then complete, then free again.
 class Window {
 public:
-    // With `ordered`, a packet is home only when all before it are. Otherwise a slow worker holds up no other.
-    Window(std::size_t rx_core, std::size_t size, bool ordered)
-        : circle_(size), outcomes_(size, Outcome::under_way), buffers_(size), mask_(size - 1), ordered_(ordered) {
-        std::iota(circle_.begin(), circle_.end(), static_cast<Slot>(rx_core * size));
+    // With `ordered`, a packet leaves only after all before it. Otherwise a slow worker holds up no other.
+    Window(std::size_t receiver, std::size_t size, bool ordered)
+        : circle_(ordered ? 2 * size : size),
+          outcomes_(size, Outcome::in_flight),
+          buffers_(size),
+          mask_(size - 1),
+          ordered_(ordered) {
+        // In order the circle never changes, so it can be written out twice, and a stretch never has to stop at its end.
+        for (auto lap = circle_.begin(); lap != circle_.end(); lap += static_cast<std::ptrdiff_t>(size))
+            std::iota(lap, lap + static_cast<std::ptrdiff_t>(size), static_cast<Slot>(receiver * size));
     }
 
-    [[nodiscard]] std::size_t under_way() const noexcept { return issued_ - freed_; }
+    [[nodiscard]] std::size_t size() const noexcept { return mask_ + 1; }
+    [[nodiscard]] std::size_t in_use() const noexcept { return issued_ - freed_; }
 
-    // The next free tickets, fewer where the circle wraps; issue() then takes the first `count`.
-    [[nodiscard]] std::span<const Slot> free_tickets(std::size_t most) const noexcept {
-        return stretch(issued_, std::min(most, circle_.size() - under_way()));
+    // The next free slots; issue() then takes the first `count`.
+    [[nodiscard]] std::span<const Slot> free_slots(std::size_t most) const noexcept {
+        return stretch(issued_, std::min(most, size() - in_use()));
     }
     void issue(std::size_t count) noexcept { issued_ += count; }
 
-    void come_home(Slot ticket, Outcome outcome) noexcept {
-        outcomes_[ticket & mask_] = outcome;
-        if (!ordered_) circle_[home_++ & mask_] = ticket;
+    void complete(std::span<const Slot> completions) noexcept {
+        const std::span<Outcome> outcomes = outcomes_;
+        const std::size_t mask = mask_;
+        for (const Slot completion : completions) outcomes[completion & mask] = outcome_of(completion);
+        if (ordered_) return;
+        const std::span<Slot> circle = circle_;
+        std::uint64_t at = complete_;
+        for (const Slot completion : completions) circle[at++ & mask] = slot_of(completion);
+        complete_ = at;
     }
 
-    // The oldest tickets that are home; free() then takes the first `count`.
-    std::span<const Slot> home_tickets(std::size_t most) noexcept {
-        if (ordered_) {
-            // In order the circle never changes, so a position's ticket has that position's outcome.
-            const std::span<const Outcome> out = std::span(outcomes_).subspan(home_ & mask_);
-            const auto away = out.first(std::min<std::size_t>(out.size(), issued_ - home_));
-            home_ += static_cast<std::size_t>(std::ranges::find(away, Outcome::under_way) - away.begin());
+    // The oldest slots that may leave; free() then takes the first `count`.
+    std::span<const Slot> complete_slots(std::size_t most) noexcept {
+        while (ordered_ && complete_ != issued_) {
+            const std::size_t from = complete_ & mask_;
+            const std::size_t count = std::min<std::size_t>(size() - from, issued_ - complete_);
+            const auto* const first_out =
+                static_cast<const Outcome*>(std::memchr(&outcomes_[from], static_cast<int>(Outcome::in_flight), count));
+            complete_ += first_out != nullptr ? static_cast<std::size_t>(first_out - &outcomes_[from]) : count;
+            if (first_out != nullptr) break;
         }
-        return stretch(freed_, std::min<std::size_t>(most, home_ - freed_));
+        return stretch(freed_, std::min<std::size_t>(most, complete_ - freed_));
     }
 
     void free(std::size_t count) noexcept {
-        if (ordered_) std::fill_n(&outcomes_[freed_ & mask_], count, Outcome::under_way);
+        if (ordered_) {
+            const std::size_t to_end = std::min(count, size() - (freed_ & mask_));
+            std::fill_n(&outcomes_[freed_ & mask_], to_end, Outcome::in_flight);
+            std::fill_n(outcomes_.begin(), count - to_end, Outcome::in_flight);
+        }
         freed_ += count;
+        // A core that runs the stages itself then uses the same few descriptors, which stay in its cache.
+        if (freed_ == issued_) issued_ = complete_ = freed_ = 0;
     }
 
-    [[nodiscard]] Outcome outcome(Slot ticket) const noexcept { return outcomes_[ticket & mask_]; }
-    Buffer& buffer(Slot ticket) noexcept { return buffers_[ticket & mask_]; }
+    // By value, so that a loop keeps it in registers.
+    struct View {
+        const Outcome* outcomes;
+        Buffer* buffers;
+        std::size_t mask;
+
+        [[nodiscard]] Outcome outcome(Slot slot) const noexcept { return outcomes[slot & mask]; }
+        [[nodiscard]] Buffer& buffer(Slot slot) const noexcept { return buffers[slot & mask]; }
+    };
+    View view() noexcept { return {outcomes_.data(), buffers_.data(), mask_}; }
 
 private:
     [[nodiscard]] std::span<const Slot> stretch(std::uint64_t from, std::size_t count) const noexcept {
@@ -129,8 +114,8 @@ private:
     std::vector<Buffer> buffers_;
     std::size_t mask_;
     bool ordered_;
-    std::uint64_t issued_ = 0;  // freed_ <= home_ <= issued_ <= freed_ + size
-    std::uint64_t home_ = 0;
+    std::uint64_t issued_ = 0;  // freed_ <= complete_ <= issued_ <= freed_ + size()
+    std::uint64_t complete_ = 0;
     std::uint64_t freed_ = 0;
 };
 

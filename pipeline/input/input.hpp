@@ -29,6 +29,10 @@ public:
     [[nodiscard]] virtual bool overflows() const { return true; }
     // After receive() returned 0: a descriptor that turns readable when it has more, or -1.
     [[nodiscard]] virtual int awaited_fd() const { return -1; }
+    // For an input that shares a replay with others: the place, among all of theirs, of the batch that receive() has
+    // just returned; and whether they will have to wait until receive() is called again.
+    [[nodiscard]] virtual std::uint64_t batch_number() const { return 0; }
+    [[nodiscard]] virtual bool holds_up_others() const { return false; }
     // True unless packets come as fast as they are asked for.
     [[nodiscard]] virtual bool may_pause() const { return true; }
     // Packets in its chunks that have not been given back.

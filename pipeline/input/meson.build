@@ -14,6 +14,7 @@ pipeline_sources += files(
     'playlist.cpp',
     'reassembly.cpp',
     'replay.cpp',
+    'shared_replay.cpp',
     'source_pool.cpp',
 )
 pipeline_dependencies += [dependency('libisal'), dependency('libzstd'), dependency('liblzma'), dependency('liblz4'),

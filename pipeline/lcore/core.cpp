@@ -20,7 +20,7 @@ std::chrono::nanoseconds thread_cpu_time() noexcept {
 }  // namespace
 
 Core::Core(Pinning pinning, Wait wait, Doorbell& bell)
-    : pinning_(std::move(pinning)), waiter_(waiter_for(pinning_, wait, bell)) {
+    : pinning_(std::move(pinning)), wait_(wait), waiter_(waiter_for(pinning_, wait, bell)) {
     if (!pinning_.cpus.empty()) cpu_.set(pinning_.cpus.front());
 }
 
@@ -57,7 +57,18 @@ bool Core::metered_step() noexcept {
 }
 
 void Core::pause() noexcept {
-    switch (waiter_.pause(longest_sleep(now_ - last_work_))) {
+    std::chrono::nanoseconds timeout = longest_sleep(now_ - last_work_);
+    if (const Deadline due = wait_ == Wait::adaptive ? next_due() : std::nullopt) {
+        // A sleep ends late by the timer's slack and the wake-up, so the last of the wait is spun.
+        constexpr std::chrono::microseconds margin(200);
+        if (*due - now_ <= margin) {
+            pinning_.shares_cpu && *due - now_ > margin / 8 ? cpu_yield() : cpu_relax();
+            now_ = Clock::now();
+            return;
+        }
+        timeout = std::min<std::chrono::nanoseconds>(timeout, *due - now_ - margin);
+    }
+    switch (waiter_.pause(timeout)) {
         case Waiter::Step::spun: break;
         case Waiter::Step::yielded: yields_.add(); break;
         case Waiter::Step::listened: on_drowsy(); break;
@@ -73,12 +84,9 @@ Summary::Core Core::figures() const {
         pinning_.shares_cpu ? std::min(real(busy_nanoseconds_), real(cpu_nanoseconds_)) : real(busy_nanoseconds_);
     return {.cpu = static_cast<unsigned>(cpu_.value()),
             .shares_cpu = pinning_.shares_cpu,
-            .packets = packets_.value(),
-            .bytes = bytes_.value(),
             .yields = yields_.value(),
             .sleeps = sleeps_.value(),
-            .busy_seconds = busy / 1e9,
-            .handoff_ns = real(trip_nanoseconds_) / std::max(1.0, real(trips_))};
+            .busy_seconds = busy / 1e9};
 }
 
 }  // namespace ringway::detail

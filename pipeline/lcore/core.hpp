@@ -24,7 +24,7 @@ public:
     bool run_once() noexcept;
 
     [[nodiscard]] const Pinning& pinning() const noexcept { return pinning_; }
-    // From any thread. Leaves the name, role and hop empty.
+    // From any thread. Only where it ran, and how it spent its time.
     [[nodiscard]] Summary::Core figures() const;
 
 protected:
@@ -32,6 +32,8 @@ protected:
     virtual bool step() = 0;
     // How long it may sleep if no bell rings.
     [[nodiscard]] virtual std::chrono::nanoseconds longest_sleep(std::chrono::nanoseconds idle_for) const = 0;
+    // When it must be running again, to the microsecond.
+    [[nodiscard]] virtual Deadline next_due() const { return std::nullopt; }
     // Before it goes to sleep.
     virtual void on_drowsy() {}
 
@@ -39,16 +41,12 @@ protected:
     // When this step began.
     [[nodiscard]] Clock::time_point now() const noexcept { return now_; }
 
-    Counter packets_;
-    Counter bytes_;
-    Counter trips_;
-    Counter trip_nanoseconds_;
-
 private:
     bool metered_step() noexcept;
     void pause() noexcept;
 
     Pinning pinning_;
+    Wait wait_;
     Waiter waiter_;
     Clock::time_point now_;
     Clock::time_point last_work_;

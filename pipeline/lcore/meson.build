@@ -1,7 +1,10 @@
 pipeline_sources += files(
+    'balancer.cpp',
+    'completion.cpp',
     'core.cpp',
-    'home.cpp',
     'launcher.cpp',
-    'rx_core.cpp',
-    'worker_core.cpp',
+    'packet_core.cpp',
+    'receiver.cpp',
+    'tx_core.cpp',
+    'worker.cpp',
 )

@@ -25,6 +25,8 @@ public:
         return unreceived_.fetch_sub(received, std::memory_order_relaxed) == received;
     }
 
+    [[nodiscard]] bool used_up() const noexcept { return unreceived_.load(std::memory_order_relaxed) == 0; }
+
 private:
     std::atomic<std::uint64_t> unclaimed_;
     std::atomic<std::uint64_t> unreceived_;

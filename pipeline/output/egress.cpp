@@ -4,52 +4,105 @@
 #include <utility>
 
 namespace ringway::detail {
+namespace {
 
-Egress::Egress(std::vector<Outlet*> outlets, bool mirror, std::size_t most_parcels)
-    : outlets_(std::move(outlets)), mirror_(mirror), waiting_(outlets_.size()), places_(outlets_.size()) {
-    scratch_.reserve(most_parcels);
+void count_taken(std::span<TxPacket> taken, OutputCounters& counters, std::vector<Loss>& losses) {
+    std::uint64_t bytes = 0;
+    std::uint64_t lost = 0;
+    for (TxPacket& packet : taken) {
+        if (packet.lost == Drop::none) [[likely]] {
+            bytes += packet.packet->size;
+        } else {
+            // Cleared, since in a mirror the next output gets the same packets.
+            losses.push_back({packet.index, std::exchange(packet.lost, Drop::none)});
+            ++lost;
+        }
+    }
+    counters.packets.add(taken.size() - lost);
+    counters.bytes.add(bytes);
+    counters.dropped.add(lost);
 }
 
-void Egress::begin(std::span<TxPacket> parcels) noexcept {
-    if (mirror_ || outlets_.size() == 1) {
-        std::ranges::fill(waiting_, parcels);
-        return;
+}  // namespace
+
+Egress::Egress(std::vector<Target> targets, bool mirror, SpreadTable table)
+    : targets_(std::move(targets)),
+      mirror_(mirror),
+      table_(std::move(table)),
+      waiting_(targets_.size()),
+      places_(targets_.size()),
+      up_(targets_.size()),
+      offered_(targets_.size()) {}
+
+void Egress::begin(std::span<TxPacket> packets, std::span<TxPacket> scratch) noexcept {
+    if (mirror_ || targets_.size() == 1) {
+        std::ranges::fill(waiting_, packets);
+    } else {
+        spread(packets, scratch);
     }
-    // A counting sort by output, which keeps the order within each.
-    const auto output_of = [this](const TxPacket& parcel) {
-        return output_share(parcel.packet->hash, outlets_.size());
+}
+
+// A counting sort by output, which keeps the order within each.
+void Egress::spread(std::span<TxPacket> packets, std::span<TxPacket> sorted) noexcept {
+    for (std::size_t i = 0; i < targets_.size(); ++i) up_[i] = targets_[i].output->is_up() ? 1 : 0;
+    const auto output_of = [this](const TxPacket& packet) {
+        const std::size_t own = table_.output_of(packet.packet->hash);
+        return up_[own] != 0 ? own : stand_in(packet.packet->hash, own);
     };
-    scratch_.assign(parcels.begin(), parcels.end());
     std::ranges::fill(places_, 0);
-    for (const TxPacket& parcel : scratch_) ++places_[output_of(parcel)];
-    for (std::size_t i = 0, start = 0; i < outlets_.size(); start += waiting_[i++].size()) {
-        waiting_[i] = parcels.subspan(start, std::exchange(places_[i], start));
-    }
-    for (const TxPacket& parcel : scratch_) parcels[places_[output_of(parcel)]++] = parcel;
+    for (const TxPacket& packet : packets) ++places_[output_of(packet)];
+    for (std::size_t i = 0, start = 0; i < targets_.size(); start += waiting_[i++].size())
+        waiting_[i] = sorted.subspan(start, std::exchange(places_[i], start));
+    for (const TxPacket& packet : packets) sorted[places_[output_of(packet)]++] = packet;
 }
 
-Egress::Progress Egress::advance(bool give_up) {
+// By rendezvous hashing, so that a flow that has moved stays put while yet other outputs come and go. With none up,
+// the loss is its own output's.
+std::size_t Egress::stand_in(std::uint32_t hash, std::size_t down) const noexcept {
+    std::size_t best = down;
+    std::uint64_t best_weight = 0;
+    for (std::size_t i = 0; i < targets_.size(); ++i) {
+        const std::uint64_t weight = mix(hash ^ table_.seed_of(i), odd_constants[3]) | 1U;
+        if (up_[i] == 0 || weight <= best_weight) continue;
+        best = i;
+        best_weight = weight;
+    }
+    return best;
+}
+
+Egress::Progress Egress::advance(bool give_up, std::vector<Loss>& losses) {
     bool moved = false;
     bool done = true;
-    for (std::size_t i = 0; i < outlets_.size(); ++i) {
+    for (std::size_t i = 0; i < targets_.size(); ++i) {
         std::span<TxPacket>& waiting = waiting_[i];
         if (waiting.empty()) continue;
+        const Target& target = targets_[i];
         // In a mirror only the last outlet may keep an mbuf, and only when the others have finished with it.
-        const bool may_keep = !mirror_ || (done && i + 1 == outlets_.size());
-        const std::size_t taken = outlets_[i]->offer(waiting, may_keep);
+        const bool may_keep = !mirror_ || (done && i + 1 == targets_.size());
+        const bool up = target.output->is_up();
+        std::size_t taken = up ? target.outlet->offer(waiting, may_keep) : 0;
+        offered_[i] = 1;
+        if (give_up || !up) {
+            const Drop reason = up ? target.outlet->full_reason() : Drop::output_down;
+            for (; taken < waiting.size(); ++taken) waiting[taken].lost = reason;
+        }
+        count_taken(waiting.first(taken), *target.counters, losses);
         waiting = waiting.subspan(taken);
         moved = moved || taken != 0;
-        if (give_up) {
-            for (TxPacket& parcel : std::exchange(waiting, {})) parcel.lost = outlets_[i]->full_reason();
-        }
         done = done && waiting.empty();
     }
     if (done) return Progress::done;
     return moved ? Progress::some : Progress::none;
 }
 
+void Egress::encode() {
+    for (std::size_t i = 0; i < targets_.size(); ++i) {
+        if (std::exchange(offered_[i], 0) != 0) targets_[i].outlet->encode();
+    }
+}
+
 void Egress::flush() {
-    for (Outlet* outlet : outlets_) outlet->flush();
+    for (const Target& target : targets_) target.outlet->flush();
 }
 
 }  // namespace ringway::detail

@@ -1,37 +1,65 @@
-// Gives one RX core's finished packets to the outputs that are meant to have them.
+// Gives one receiver's completed packets to the outputs of one route.
 #pragma once
+
+#include <ringway/options.hpp>
 
 #include <span>
 #include <vector>
 
-#include "dispatch/share.hpp"
 #include "output/output.hpp"
+#include "output/spread_table.hpp"
 
 namespace ringway::detail {
+
+// What one receiver has given one output.
+struct alignas(false_sharing_range) OutputCounters {
+    Counter packets;
+    Counter bytes;
+    Counter dropped;
+};
+
+// A packet that an output lost, by its TxPacket::index.
+struct Loss {
+    std::uint32_t index;
+    Drop reason;
+};
 
 // Like the outlets it never waits: the core calls advance() until that is done.
 class Egress {
 public:
+    struct Target {
+        const Output* output;
+        Outlet* outlet;
+        OutputCounters* counters;
+    };
+
     // Outlets that can keep an mbuf come last.
-    Egress(std::vector<Outlet*> outlets, bool mirror, std::size_t most_parcels);
+    Egress(std::vector<Target> targets, bool mirror, SpreadTable table);
 
-    [[nodiscard]] bool has_outlets() const noexcept { return !outlets_.empty(); }
+    [[nodiscard]] bool has_outputs() const noexcept { return !targets_.empty(); }
 
-    // The parcels stay the caller's, and may be reordered between outputs.
-    void begin(std::span<TxPacket> parcels) noexcept;
+    // The packets stay the caller's. They may be sorted by output into `scratch`, which is no shorter.
+    void begin(std::span<TxPacket> packets, std::span<TxPacket> scratch) noexcept;
 
     enum class Progress : std::uint8_t { done, some, none };
-    // With `give_up`, what an outlet has no room for is marked as lost.
-    Progress advance(bool give_up);
+    // With `give_up`, what an outlet has no room for is lost. In a mirror a packet may be added to `losses` twice.
+    Progress advance(bool give_up, std::vector<Loss>& losses);
 
+    void encode();
     void flush();
 
 private:
-    std::vector<Outlet*> outlets_;
+    void spread(std::span<TxPacket> packets, std::span<TxPacket> sorted) noexcept;
+    [[nodiscard]] std::size_t stand_in(std::uint32_t hash, std::size_t down) const noexcept;
+
+    std::vector<Target> targets_;
     bool mirror_;
-    std::vector<std::span<TxPacket>> waiting_;  // for each outlet
-    std::vector<TxPacket> scratch_;
+    SpreadTable table_;
+    // For each target.
+    std::vector<std::span<TxPacket>> waiting_;
     std::vector<std::size_t> places_;
+    std::vector<std::uint8_t> up_;
+    std::vector<std::uint8_t> offered_;  // since the last encode()
 };
 
 }  // namespace ringway::detail

@@ -18,6 +18,7 @@ struct TxPacket {
     Buffer* buffer;
     bool changed;  // by a stage
     Drop lost = Drop::none;
+    std::uint32_t index = 0;  // the caller's own
 };
 
 class Outlet {

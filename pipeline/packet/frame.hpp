@@ -16,6 +16,35 @@ struct Chunk {
     std::uint32_t packets_out = 0;
 };
 
+// Counts packets into or out of their chunks, with one update for each run of packets in the same chunk.
+class ChunkReferences {
+public:
+    ChunkReferences() = default;
+    ChunkReferences(const ChunkReferences&) = delete;
+    ChunkReferences& operator=(const ChunkReferences&) = delete;
+    ~ChunkReferences() { move_to(nullptr); }
+
+    // Null stands for an mbuf.
+    void acquire(Chunk* chunk) noexcept {
+        if (chunk != chunk_) move_to(chunk);
+        ++change_;
+    }
+    void release(Chunk* chunk) noexcept {
+        if (chunk != chunk_) move_to(chunk);
+        --change_;
+    }
+
+private:
+    void move_to(Chunk* chunk) noexcept {
+        if (chunk_ != nullptr) chunk_->packets_out += change_;
+        chunk_ = chunk;
+        change_ = 0;
+    }
+
+    Chunk* chunk_ = nullptr;
+    std::uint32_t change_ = 0;  // wraps round for a release
+};
+
 // One of the two is set.
 struct Buffer {
     rte_mbuf* mbuf = nullptr;
@@ -45,15 +74,17 @@ inline std::int64_t wall_clock() noexcept {
 using Slot = std::uint32_t;
 
 struct PacketAccess {
-    static void set(Packet& packet, Descriptor& descriptor, Annex& annex, Slot ticket) noexcept {
+    static void set(Packet& packet, Descriptor& descriptor, Annex& annex, Slot slot) noexcept {
         packet.d_ = &descriptor;
         packet.annex_ = &annex;
         packet.fate_ = Fate::passed;
         packet.changed_ = false;
-        packet.slot_ = ticket;
+        packet.slot_ = slot;
     }
+    static void copy(const Packet& from, Packet& to) noexcept { to = from; }
+    static void set_fate(Packet& packet, Fate fate) noexcept { packet.fate_ = fate; }
     static Fate fate(const Packet& packet) noexcept { return packet.fate_; }
-    static Slot ticket(const Packet& packet) noexcept { return packet.slot_; }
+    static Slot slot(const Packet& packet) noexcept { return packet.slot_; }
     static bool changed(const Packet& packet) noexcept { return packet.changed_; }
     static const Descriptor& descriptor(const Packet& packet) noexcept { return *packet.d_; }
     static const Annex& annex(const Packet& packet) noexcept { return *packet.annex_; }

@@ -1,5 +1,7 @@
 pipeline_sources += files(
+    'batch_parser.cpp',
     'datagram.cpp',
+    'fast_path.cpp',
     'fragments.cpp',
     'ip.cpp',
     'links.cpp',

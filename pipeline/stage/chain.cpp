@@ -26,7 +26,7 @@ std::string error_of(const StageCall& call) {
 void Chain::append(const StageCall& call, const Registry& registry, StageOptions::Setting setting) {
     const StageType* type =
         call.function ? nullptr : &registry.find(call.name, call.label.substr(0, call.label.find(" (")));
-    if (!instances_.empty()) setting.sampling = instances_.back().options->sampling_after();
+    setting.sampling = sampling_after(setting.sampling);
     Instance instance{.call = &call, .options = std::make_unique<StageOptions>(call, std::move(setting))};
     try {
         instance.stage =
@@ -81,7 +81,7 @@ void Chain::announce(LinkType link_type) noexcept {
     }
 }
 
-Burst Chain::run(Burst burst, std::vector<Removed>& removed) noexcept {
+Burst Chain::run(Burst burst, Removals& removed) noexcept {
     if (instances_.empty()) return burst;
     // The packets before a new link type go first, in case a stage refuses it.
     auto passed_end = burst.begin();
@@ -99,10 +99,13 @@ Burst Chain::run(Burst burst, std::vector<Removed>& removed) noexcept {
     return {burst.begin(), passed_end};
 }
 
-Burst Chain::run_known(Burst burst, std::vector<Removed>& removed) noexcept {
+Burst Chain::run_known(Burst burst, Removals& removed) noexcept {
     for (const Instance& instance : instances_) {
         if (!failed_) {
             guarded(instance, [burst](Stage& stage) mutable { stage.process(burst); });
+        }
+        if (failed_) {
+            for (Packet& packet : burst) packet.fate_ = Fate::failed;
         }
         burst = sift(burst, removed);
         if (burst.empty()) break;
@@ -111,22 +114,17 @@ Burst Chain::run_known(Burst burst, std::vector<Removed>& removed) noexcept {
 }
 
 // Without a branch: what a filter keeps is often as good as random.
-Burst Chain::sift(Burst burst, std::vector<Removed>& removed) const noexcept {
-    if (failed_) {
-        for (Packet& packet : burst) packet.fate_ = Fate::failed;
-    }
+Burst Chain::sift(Burst burst, Removals& removed) noexcept {
+    // By Fate.
+    static constexpr std::array reasons{Drop::none, Drop::none, Drop::stage_dropped, Drop::stage_failed};
     const auto first_out = std::ranges::find_if(burst, [](const Packet& one) { return one.fate_ != Fate::passed; });
     auto kept_end = first_out;
-    std::size_t count = removed.size();
-    removed.resize(count + static_cast<std::size_t>(burst.end() - first_out));
     for (const Packet packet : Burst(first_out, burst.end())) {
         const bool passed = packet.fate_ == Fate::passed;
-        removed[count] = {.ticket = packet.slot_, .fate = packet.fate_};
+        removed.add_if(!passed, removed_for(packet.slot_, reasons[static_cast<std::size_t>(packet.fate_)]));
         *kept_end = packet;
-        count += passed ? 0 : 1;
         kept_end += passed ? 1 : 0;
     }
-    removed.resize(count);
     return {burst.begin(), kept_end};
 }
 

@@ -1,4 +1,4 @@
-// One worker's instances of the stages of its hop.
+// One bucket's instances of the stages of its hop, or of a route.
 #pragma once
 
 #include <ringway/stage.hpp>
@@ -6,8 +6,10 @@
 
 #include <bitset>
 #include <memory>
+#include <utility>
 #include <vector>
 
+#include "dispatch/window.hpp"
 #include "packet/frame.hpp"
 #include "stage/registry.hpp"
 #include "stage/stage_options.hpp"
@@ -23,10 +25,24 @@ public:
         std::unique_ptr<Stage> stage;
     };
 
-    // A packet that goes no further.
-    struct Removed {
-        Slot ticket;
-        Fate fate;
+    // The completions of a burst's packets that go no further.
+    class Removals {
+    public:
+        explicit Removals(std::size_t burst) : room_(burst + 1) {}
+
+        void add(Slot completion) noexcept { room_[count_++] = completion; }
+        // Without a branch.
+        void add_if(bool removed, Slot completion) noexcept {
+            room_[count_] = completion;
+            count_ += removed ? 1 : 0;
+        }
+        [[nodiscard]] std::span<const Slot> all() const noexcept { return std::span(room_).first(count_); }
+        // Valid until the next is added.
+        std::span<const Slot> take() noexcept { return std::span(room_).first(std::exchange(count_, 0)); }
+
+    private:
+        std::vector<Slot> room_;
+        std::size_t count_ = 0;
     };
 
     explicit Chain(Control& control) : control_(&control) {}
@@ -38,16 +54,21 @@ public:
     void start();
 
     // Returns the packets that passed every stage, moved to the front in order; `removed` gets the others.
-    Burst run(Burst burst, std::vector<Removed>& removed) noexcept;
+    Burst run(Burst burst, Removals& removed) noexcept;
+    // The same, by the fates that they already have.
+    static Burst sift(Burst burst, Removals& removed) noexcept;
     void tick(InputTime now) noexcept;
     void finish(InputTime now) noexcept;
 
     [[nodiscard]] const std::vector<Instance>& instances() const noexcept { return instances_; }
+    // Of the packets that leave it, for a chain that goes on from there.
+    [[nodiscard]] std::uint64_t sampling_after(std::uint64_t before) const noexcept {
+        return instances_.empty() ? before : instances_.back().options->sampling_after();
+    }
     [[nodiscard]] bool reads_bytes() const noexcept { return reads_bytes_; }
 
 private:
-    Burst run_known(Burst burst, std::vector<Removed>& removed) noexcept;
-    Burst sift(Burst burst, std::vector<Removed>& removed) const noexcept;
+    Burst run_known(Burst burst, Removals& removed) noexcept;
     [[nodiscard]] bool knows(LinkType link_type) const noexcept {
         return link_types_[static_cast<std::size_t>(link_type)];
     }

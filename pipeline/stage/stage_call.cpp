@@ -15,12 +15,12 @@ std::size_t key_length(std::string_view word) {
 
 }  // namespace
 
-StageCall parse_stage(const StageSpec& spec, std::size_t number) {
-    const std::vector<Word> words = split_words(fmt::format("stage {}", number), spec.text);
-    if (words.empty()) refuse("stage {} is empty; `ringway stages` lists what it could be", number);
+StageCall parse_stage(const StageSpec& spec, const std::string& place) {
+    const std::vector<Word> words = split_words(place, spec.text);
+    if (words.empty()) refuse("{} is empty; `ringway stages` lists what it could be", place);
 
     StageCall call{.name = words[0].text, .function = spec.function, .affinity = spec.affinity};
-    call.label = fmt::format("stage {} ({})", number, call.name);
+    call.label = fmt::format("{} ({})", place, call.name);
     for (const Word& word : std::span(words).subspan(1)) {
         const std::size_t length = key_length(word.as_typed);
         if (length == 0) {

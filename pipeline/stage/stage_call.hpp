@@ -23,7 +23,7 @@ struct StageCall {
     mutable std::any shared;  // behind Options::shared
 };
 
-// `number` counts from 1.
-StageCall parse_stage(const StageSpec& spec, std::size_t number);
+// `place` is such as "stage 2".
+StageCall parse_stage(const StageSpec& spec, const std::string& place);
 
 }  // namespace ringway::detail

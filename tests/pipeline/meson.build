@@ -1,5 +1,5 @@
 pipeline_test_sources = files(
-    'packet/plain_test.cpp',
+    'packet/fast_path_test.cpp',
     '../stages/filter_program_test.cpp',
 )
 

@@ -4,7 +4,7 @@
 #include <random>
 #include <vector>
 
-#include "filter/program.hpp"
+#include <ringway/detail/filter_program.hpp>
 #include "support/catch.hpp"
 
 namespace ringway::detail {

@@ -40,6 +40,7 @@ T above_zero(V value, T parsed) {
 inline constexpr std::string_view inputs = "Inputs";
 inline constexpr std::string_view outputs = "Outputs";
 inline constexpr std::string_view work = "Work";
+inline constexpr std::string_view routes = "Routes";
 inline constexpr std::string_view pace = "Pace and stop";
 inline constexpr std::string_view cores = "Cores and rings";
 inline constexpr std::string_view ports = "Ports";

@@ -54,8 +54,9 @@ constexpr std::uint64_t flow_hash(const FlowKey& key, std::uint64_t seed = 0) no
     using detail::mix;
     constexpr auto k = detail::odd_constants;
     const auto endpoint = [&](const IpAddress& address, std::uint64_t port) {
-        const std::uint64_t folded =
-            key.ip_version == 6 ? mix(address.high ^ seed ^ k[0], k[1]) ^ address.low : address.low;
+        // With a mask and not a branch: in mixed traffic the version is as good as random.
+        const std::uint64_t if_ipv6 = 0 - std::uint64_t{key.ip_version == 6};
+        const std::uint64_t folded = (mix(address.high ^ seed ^ k[0], k[1]) & if_ipv6) ^ address.low;
         return mix(folded ^ seed ^ k[2], k[3] ^ (port << 32U));
     };
     return mix(endpoint(key.src, key.src_port) + endpoint(key.dst, key.dst_port) + key.protocol, k[0]);

@@ -31,6 +31,13 @@ struct Summary {
         std::uint64_t sleeps = 0;
         double busy_seconds = 0;
         double handoff_ns = 0;  // the mean time from the RX core to this one, of 1 packet in 1,024
+        // With balancing, a core of either role may do both.
+        std::uint64_t received = 0;
+        std::uint64_t staged = 0;
+        double receive_seconds = 0;  // these three are parts of busy_seconds
+        double stage_seconds = 0;
+        double output_seconds = 0;
+        std::uint64_t moves = 0;  // times that it took a bucket of flows from another core
     };
 
     struct Ring {
@@ -52,6 +59,28 @@ struct Summary {
     struct Stage {
         std::string name;
         Counts counters;
+        std::string route = {};  // empty before the first
+    };
+
+    struct Route {
+        std::string name;
+        Packets packets;  // `received` is what it selected
+    };
+
+    struct Output {
+        std::string name;
+        std::string route;
+        std::uint64_t packets = 0;
+        std::uint64_t bytes = 0;
+        std::uint64_t dropped = 0;
+        bool up = true;
+    };
+
+    // From receiving to leaving.
+    struct Latency {
+        std::uint64_t p50_ns = 0;
+        std::uint64_t p99_ns = 0;
+        std::uint64_t p999_ns = 0;
     };
 
     struct Port {
@@ -75,6 +104,10 @@ struct Summary {
     std::vector<Port> ports;
     std::vector<std::string> errors;  // empty if nothing failed
     std::vector<std::string> notes;
+    std::vector<Route> routes;
+    std::vector<Output> outputs;
+    Latency latency;
+    std::uint64_t moves = 0;
 };
 
 [[gnu::visibility("default")]] std::string to_json(const Summary& summary);

@@ -127,6 +127,24 @@ private:
 
 }  // namespace probes
 
+// Puts "<" before each packet, and the name of its input behind it.
+class Framer final : public ringway::Stage {
+public:
+    explicit Framer(ringway::Options& options) : options_(&options) {}
+
+    void process(ringway::Burst& burst) override {
+        for (ringway::Packet& packet : burst) {
+            const std::string_view name = options_->input_name(packet.input());
+            packet.prepend(1)[0] = std::byte{'<'};
+            std::ranges::copy(std::as_bytes(std::span(name)), packet.append(name.size()).begin());
+        }
+    }
+
+private:
+    const ringway::Options* options_;
+};
+
+RINGWAY_STAGE(Framer, "framer", "Add bytes at both ends");
 RINGWAY_STAGE(probes::Latecomer, "latecomer", "Ask too late");
 RINGWAY_STAGE(probes::Thrower, "thrower", "Throw");
 RINGWAY_STAGE(probes::Witness, "witness", "Tell of each call");

@@ -1,0 +1,54 @@
+// The inputs of a run: its captures or ports, or the program that feeds it.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "assembly/layout.hpp"
+#include "assembly/port_set.hpp"
+#include "input/capture_set.hpp"
+#include "input/shared_replay.hpp"
+#include "port/dpdk/embedded.hpp"
+
+namespace ringway::detail {
+
+class InputSet {
+public:
+    // Lists the files, and opens none.
+    InputSet(const Plan& plan, Control& control);
+
+    [[nodiscard]] const InputList& list() const noexcept { return list_; }
+    [[nodiscard]] std::vector<std::string> file_paths() const;
+
+    // Looks at the start of each capture. Throws if one is missing or no capture.
+    void open_captures(std::size_t rx_cores);
+    // A replay at top speed that never pauses or drops.
+    [[nodiscard]] bool is_steady() const noexcept;
+    // Whether several cores could read it, and it is long enough for that to pay.
+    [[nodiscard]] bool is_worth_sharing() const;
+
+    // For each receiver. The ports must be open.
+    std::vector<std::vector<Input*>> assign(const Layout& layout, PortSet& ports, std::span<Doorbell> bells);
+
+    // What is known of the packets to come.
+    [[nodiscard]] const Replay::Preview& preview() const noexcept { return preview_; }
+    [[nodiscard]] LinkType first_link_type() const noexcept;
+    CaptureNotes& notes() noexcept { return notes_; }
+    FeedInput& feed() noexcept { return feed_; }
+    // After the run, these have leaked.
+    [[nodiscard]] std::uint64_t packets_out() const;
+    void add_counts(Summary::Counts& parser) const;
+
+private:
+    const Plan* plan_;
+    Control* control_;
+    CaptureNotes notes_;
+    CaptureSet captures_;
+    InputList list_;
+    Replay::Preview preview_;
+    std::vector<std::unique_ptr<Input>> replays_;  // for each RX core that has files
+    std::optional<SharedReplay> shared_;           // in their place
+    FeedInput feed_;
+};
+
+}  // namespace ringway::detail

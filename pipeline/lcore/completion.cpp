@@ -1,0 +1,246 @@
+#include "lcore/completion.hpp"
+
+#include <utility>
+
+#include "port/dpdk/mbufs.hpp"
+
+namespace ringway::detail {
+namespace {
+
+// Leaves the first loss of each packet.
+void drop_repeats(std::vector<Loss>& losses, std::size_t from) noexcept {
+    const auto some = std::ranges::subrange(losses.begin() + static_cast<std::ptrdiff_t>(from), losses.end());
+    if (!std::ranges::is_sorted(some, {}, &Loss::index)) std::ranges::sort(some, {}, &Loss::index);
+    losses.erase(std::ranges::unique(some, {}, &Loss::index).begin(), losses.end());
+}
+
+}  // namespace
+
+Completion::Completion(const Settings& settings, RunState& run, InputOrder& order, Channel& ring, Outputs outputs,
+                       RouteTable* routes)
+    : settings_(settings),
+      run_(&run),
+      order_(&order),
+      ring_(&ring),
+      routes_(routes),
+      window_(settings.receiver, run.table.window(), settings.ordered),
+      egress_(std::move(outputs.routes)),
+      popped_(settings.batch),
+      tx_memory_(2 * settings.batch * sizeof(TxPacket)),
+      wanted_by_(routes != nullptr ? settings.batch : 0),
+      to_free_(settings.batch),
+      generation_(outputs.generation),
+      route_counters_(egress_.size()) {
+    batches_.reserve(order.shared ? window_.size() : 0);
+    losses_.reserve(2 * settings.batch);
+}
+
+void Completion::expect(std::size_t count, std::uint64_t batch) noexcept {
+    in_flight_ += count;
+    if (order_->shared) batches_.push_back({batch, count});
+}
+
+void Completion::complete(std::span<const Slot> completions) noexcept {
+    window_.complete(completions);
+    in_flight_ -= completions.size();
+    std::uint32_t filtered = 0;
+    std::uint32_t dropped = 0;
+    for (const Slot completion : completions) {
+        filtered += completion >> slot_bits == first_removal ? 1 : 0;
+        dropped += completion >> slot_bits > first_removal ? 1 : 0;
+    }
+    filtered_.add(filtered);
+    for (const Slot completion : completions.first(dropped != 0 ? completions.size() : 0)) {
+        if (reason_of(completion) != Drop::none) count(reason_of(completion));
+    }
+}
+
+void Completion::remove(Slot slot, Drop reason) noexcept {
+    const Slot completion = removed_for(slot, reason);
+    complete({&completion, 1});
+}
+
+void Completion::drop(std::span<const Frame> frames, Drop reason) noexcept {
+    std::size_t mbufs = 0;
+    for (const Frame& frame : frames) {
+        if (frame.buffer.mbuf != nullptr) to_free_[mbufs++] = frame.buffer.mbuf;
+    }
+    free_mbufs(std::span(to_free_).first(mbufs));
+    count(reason, frames.size());
+}
+
+bool Completion::step() {
+    if (leaving_.empty()) take_new_outputs();
+    if (window_.in_use() == 0) return false;
+    const std::size_t count = in_flight_ != 0 ? ring_->pop(popped_) : 0;
+    if (count != 0) complete(std::span(popped_).first(count));
+    return send() || count != 0;
+}
+
+void Completion::take_new_outputs() {
+    const std::unique_ptr<Outputs> next = next_outputs_.take();
+    if (!next) [[likely]]
+        return;
+    flush();
+    egress_ = std::move(next->routes);
+    generation_.store(next->generation, std::memory_order_release);  // pairs with the acquire in generation()
+}
+
+void Completion::flush() {
+    for (Egress& egress : egress_) egress.flush();
+}
+
+void Completion::flush_soon() {
+    flush_wanted_ = order_->shared;
+    if (!flush_wanted_) flush();
+}
+
+bool Completion::send() {
+    bool moved = leaving_.empty();
+    if (moved && !choose_leaving()) return false;
+    for (; route_ < egress_.size(); ++route_) {
+        if (!offered_) routes_ != nullptr ? gather_for_route() : gather();
+        const Egress::Progress progress = egress_[route_].advance(settings_.drops_when_full, losses_);
+        moved = moved || progress != Egress::Progress::none;
+        if (progress != Egress::Progress::done) break;
+        count_route();
+    }
+    const bool done = route_ == egress_.size();
+    if (done) clock_ = run_->table.descriptor(leaving_.back()).clock;
+    if (done && order_->shared) {
+        if (std::exchange(flush_wanted_, false)) flush();
+        run_->publish_clock(order_->index, clock_);
+        order_->pass(order_->egress, batches_.front().number);
+        batches_.erase(batches_.begin());
+    }
+    for (Egress& egress : egress_) egress.encode();
+    if (done) {
+        count_leaving();
+        free_leaving();
+    }
+    return moved;
+}
+
+bool Completion::choose_leaving() noexcept {
+    if (order_->shared) {
+        // A whole batch at once, so that the turn is short.
+        const SharedBatch& batch = batches_.front();
+        if (window_.complete_slots(batch.count).size() < batch.count || !order_->egress.has_come(batch.number))
+            return false;
+    }
+    leaving_ = window_.complete_slots(order_->shared ? batches_.front().count : settings_.batch);
+    route_ = 0;
+    if (routes_ == nullptr) return !leaving_.empty();
+
+    const Window::View window = window_.view();
+    wanted_by_any_ = 0;
+    for (std::uint32_t i = 0; i < leaving_.size(); ++i) {
+        const RouteTable::Marks& marks = routes_->marks(leaving_[i]);
+        wanted_by_[i] = window.outcome(leaving_[i]) != Outcome::removed ? marks.passed : 0;
+        wanted_by_any_ |= wanted_by_[i];
+        if (wanted_by_[i] != 0 && marks.lost != Drop::none) losses_.push_back({i, marks.lost});
+    }
+    losses_counted_ = losses_.size();
+    return !leaving_.empty();
+}
+
+// Without a branch: what a filter keeps is often as good as random.
+void Completion::gather() noexcept {
+    const Window::View window = window_.view();
+    const std::span<const Slot> leaving = leaving_;
+    std::size_t kept = 0;
+    if (!egress_[0].has_outputs()) {
+        for (const Slot slot : leaving) kept += window.outcome(slot) != Outcome::removed ? 1 : 0;
+        offered_ = kept;
+        return;
+    }
+    const Descriptor* const descriptors = run_->table.view().descriptors;
+    const std::span<TxPacket> packets = tx_memory_.as<TxPacket>();
+    for (std::uint32_t i = 0; i < leaving.size(); ++i) {
+        const Slot slot = leaving[i];
+        const Outcome outcome = window.outcome(slot);
+        packets[kept] = {.packet = &descriptors[slot],
+                         .buffer = &window.buffer(slot),
+                         .changed = outcome == Outcome::changed,
+                         .index = i};
+        kept += outcome != Outcome::removed ? 1 : 0;
+    }
+    offered_ = kept;
+    egress_[0].begin(packets.first(kept), packets.subspan(settings_.batch));
+}
+
+void Completion::gather_for_route() noexcept {
+    const Window::View window = window_.view();
+    const std::span<TxPacket> packets = tx_memory_.as<TxPacket>();
+    const std::size_t route = route_;
+    const std::span<const std::uint64_t> wanted_by =
+        std::span(wanted_by_).first(((wanted_by_any_ >> route) & 1U) != 0 ? leaving_.size() : 0);
+    const std::span<Slot> places = popped_;
+    std::size_t kept = 0;
+    for (std::uint32_t i = 0; i < wanted_by.size(); ++i) {
+        places[kept] = i;
+        kept += (wanted_by[i] >> route) & 1U;
+    }
+    offered_ = kept;
+    if (!egress_[route].has_outputs()) return;
+
+    const Descriptor* const own = routes_->descriptors(route);
+    const Descriptor* const descriptors = own != nullptr ? own : run_->table.view().descriptors;
+    for (std::size_t k = 0; k < kept; ++k) {
+        const std::uint32_t i = places[k];
+        const Slot slot = leaving_[i];
+        // A port may keep the mbuf only if no later route needs it.
+        packets[k] = {.packet = &descriptors[slot],
+                      .buffer = wanted_by[i] >> route == 1 ? &window.buffer(slot) : &no_buffer_,
+                      .changed = (descriptors[slot].flags & flag::changed) != 0,
+                      .index = i};
+    }
+    egress_[route].begin(packets.first(kept), packets.subspan(settings_.batch));
+}
+
+void Completion::count_route() noexcept {
+    drop_repeats(losses_, losses_counted_);
+    const std::size_t lost = losses_.size() - losses_counted_;
+    route_counters_[route_].delivered.add(*offered_ - lost);
+    route_counters_[route_].dropped.add(lost);
+    if (routes_ == nullptr) delivered_.add(*offered_ - lost);
+    if (lost != 0) drop_repeats(losses_, 0);
+    losses_counted_ = losses_.size();
+    offered_.reset();
+}
+
+// A packet counts once: as dropped if any route lost it.
+void Completion::count_leaving() noexcept {
+    if (routes_ != nullptr) {
+        const auto removed = std::ranges::count(std::span(wanted_by_).first(leaving_.size()), 0U);
+        delivered_.add(leaving_.size() - static_cast<std::size_t>(removed) - losses_.size());
+    }
+    for (const Loss& loss : losses_) count(loss.reason);
+    losses_.clear();
+    losses_counted_ = 0;
+
+    // Packets that lie side by side mostly came together, so one stands for its neighbours.
+    constexpr std::size_t stride = 64;
+    const Clock::rep now = Clock::now().time_since_epoch().count();
+    for (std::size_t i = 0; i < leaving_.size(); i += stride) {
+        const std::size_t weight = std::min(stride, leaving_.size() - i);
+        latency_.add(static_cast<std::uint64_t>(now - run_->table.received_at(leaving_[i + (weight / 2)])), weight);
+    }
+}
+
+void Completion::free_leaving() noexcept {
+    const Window::View window = window_.view();
+    const std::span<rte_mbuf*> to_free = to_free_;
+    ChunkReferences references;
+    std::size_t mbufs = 0;
+    for (const Slot slot : leaving_) {
+        const Buffer buffer = window.buffer(slot);
+        references.release(buffer.chunk);
+        to_free[mbufs] = buffer.mbuf;
+        mbufs += buffer.mbuf != nullptr ? 1 : 0;
+    }
+    free_mbufs(to_free.first(mbufs));
+    window_.free(std::exchange(leaving_, {}).size());
+}
+
+}  // namespace ringway::detail

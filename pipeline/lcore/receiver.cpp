@@ -1,0 +1,244 @@
+#include "lcore/receiver.hpp"
+
+namespace ringway::detail {
+
+using namespace std::chrono_literals;
+
+Receiver::Receiver(const Settings& settings, const Wiring& wiring, RunState& run)
+    : settings_(settings),
+      run_(&run),
+      order_(wiring.order),
+      completion_(wiring.completion),
+      worker_(wiring.worker),
+      own_bucket_(wiring.own_bucket),
+      inputs_(wiring.inputs),
+      awaited_(inputs_.size()),
+      frames_(settings.batch * sizeof(Frame)),
+      parser_(*settings.parser, settings.batch),
+      // Receivers that take turns are one producer, whose order the ring keeps.
+      dispatcher_(wiring.buckets, order_->shared ? 0 : settings.index, settings.burst, settings.batch, settings.wait),
+      screened_(settings.batch),
+      flushes_when_slow_(std::ranges::any_of(inputs_, &Input::may_pause)) {
+    if (settings.mode == Mode::by_load) policy_.emplace(own_bucket_->cost, wiring.workers_bucket->cost);
+}
+
+bool Receiver::step(Clock::time_point now, bool may_receive) {
+    if (now - last_housekeeping_ >= 1ms) keep_house(now);
+    const bool worked = completion_->step();
+    if (phase_ != Phase::none) return advance() || worked;
+    receiving_ = receiving_ && !should_stop(now);
+    if (!receiving_) return wind_down(now) || worked;
+    if (!may_receive && !inputs_.front()->holds_up_others()) return worked;
+    return receive(now) || worked;
+}
+
+bool Receiver::should_stop(Clock::time_point now) noexcept {
+    if (!began_) began_ = now;
+    if (settings_.duration && now - *began_ >= *settings_.duration) run_->control.stop();
+    if (!run_->control.stopping()) return std::ranges::all_of(inputs_, &Input::ended);
+    if (!settings_.live) return true;
+    // What a port had received before the stop is still to be read. The kernel hands it over a tick late.
+    if (!stop_seen_) stop_seen_ = last_packet_ = now;
+    return now - last_packet_ > 15ms || now - *stop_seen_ > 40ms;
+}
+
+bool Receiver::wind_down(Clock::time_point now) {
+    if (!std::exchange(inputs_stopped_, true)) std::ranges::for_each(inputs_, &Input::stop);
+    const bool may_take_more = settings_.quota == nullptr || !settings_.quota->used_up();
+    if (may_take_more && std::ranges::any_of(inputs_, &Input::holds_packets)) return receive(now);
+    if (completion_->window().in_use() != 0) return false;
+    if (order_->leave()) {
+        completion_->flush();
+        run_->publish_clock(order_->index, order_->clock.now());
+        run_->end_clock(order_->index);
+    }
+    run_->receiver_ended();
+    ended_ = true;
+    return true;
+}
+
+bool Receiver::receive(Clock::time_point now) {
+    Window& window = completion_->window();
+    const std::span<const Slot> slots = window.free_slots(settings_.batch);
+    if (order_->shared ? slots.size() < settings_.batch : slots.empty() && !settings_.drops_when_full) return false;
+    std::span<Frame> frames = frames_.as<Frame>().first(slots.empty() ? settings_.batch : slots.size());
+    frames = frames.first(poll_inputs(frames));
+    if (settings_.drops_when_full) {
+        const bool alone = settings_.mode == Mode::own_core;
+        run_->congested[settings_.index].set(alone ? drained_inputs_ == 0 : window.in_use() > window.size() / 4);
+    }
+    if (frames.empty()) return false;
+    last_packet_ = now;
+    packets_.add(frames.size());
+
+    if (slots.empty()) {
+        for (const Frame& frame : frames) bytes_.add(frame.wire_length);
+        completion_->drop(frames, Drop::window_full);
+        return true;
+    }
+    window.issue(frames.size());
+    completion_->expect(frames.size(), batch_number_);
+    admit(frames, slots.first(frames.size()), now);
+    advance();
+    return true;
+}
+
+// Takes the inputs in turn, until one has something.
+std::size_t Receiver::poll_inputs(std::span<Frame> frames) {
+    if (settings_.quota != nullptr) frames = frames.first(settings_.quota->claim(frames.size()));
+    std::size_t count = 0;
+    try {
+        for (std::size_t left = inputs_.size(); left != 0 && count == 0 && !frames.empty(); --left) {
+            Input& input = *inputs_[next_input_];
+            if (++next_input_ == inputs_.size()) next_input_ = 0;
+            count = input.receive(frames);
+            batch_number_ = input.batch_number();
+            drained_inputs_ = count < frames.size() ? drained_inputs_ + 1 : 0;
+        }
+    } catch (...) {
+        run_->control.report_and_stop(current_error());
+        receiving_ = false;
+    }
+    if (settings_.quota != nullptr && settings_.quota->settle(frames.size(), count)) receiving_ = false;
+    return count;
+}
+
+void Receiver::admit(std::span<const Frame> frames, std::span<const Slot> slots, Clock::time_point now) noexcept {
+    const DescriptorTable::View table = run_->table.view();
+    const Window::View window = completion_->window().view();
+    Clock::rep* const received_at = &run_->table.received_at(0);
+    ChunkReferences references;
+    for (std::size_t i = 0; i < frames.size(); ++i) {
+        const Buffer buffer = frames[i].buffer;
+        window.buffer(slots[i]) = buffer;
+        received_at[slots[i]] = now.time_since_epoch().count();
+        references.acquire(buffer.chunk);
+    }
+    batch_ = {frames, slots, table.descriptors, table.annexes};
+    bytes_.add(parser_.parse(batch_, handed_off_));
+    hash(slots);
+    phase_ = Phase::parsed;
+}
+
+bool Receiver::advance() {
+    bool worked = false;
+    if (phase_ == Phase::parsed) {
+        if (order_->shared && !order_->dispatch.has_come(batch_number_)) return false;
+        hash(parser_.finish_in_order(batch_, order_->clock, order_->fragments));
+        assign(screen());
+        phase_ = Phase::dispatching;
+        worked = true;
+    }
+    if (phase_ == Phase::dispatching) {
+        worked = (handed_off_ && dispatcher_.flush()) || worked;
+        if (dispatcher_.has_backlog()) {
+            if (!settings_.drops_when_full) return worked;
+            dispatcher_.discard_backlog([this](Slot slot) { completion_->remove(slot, Drop::ring_full); });
+        }
+        if (order_->shared) order_->pass(order_->dispatch, batch_number_);
+        phase_ = Phase::running;
+    }
+    const bool keeps = !kept_.empty();
+    while (!kept_.empty() && worker_->run_directly(*own_bucket_, kept_)) worked = true;
+    if (kept_.empty()) phase_ = Phase::none;
+    if (keeps) completion_->step();
+    return worked;
+}
+
+void Receiver::hash(std::span<const Slot> slots) noexcept {
+    if (settings_.key) set_hashes(slots, batch_.descriptors, batch_.annexes, *settings_.key);
+}
+
+// Completes the packets that go no further, and returns the others.
+std::span<const Slot> Receiver::screen() noexcept {
+    const Shard shard = settings_.shard;
+    std::span<const Slot> stopped = parser_.stopped();
+    if (stopped.empty() && shard.count == 1) [[likely]]
+        return batch_.slots;
+    std::size_t count = 0;
+    for (const Slot slot : batch_.slots) {
+        const Descriptor& packet = batch_.descriptors[slot];
+        if (!stopped.empty() && stopped.front() == slot) {
+            stopped = stopped.subspan(1);
+            completion_->remove(slot, (packet.flags & flag::absorbed) != 0 ? Drop::none : Drop::no_buffer);
+        } else if (shard.count != 1 && shard_share(packet.hash, shard.count) != shard.index) {
+            completion_->remove(slot, Drop::none);
+        } else {
+            screened_[count++] = slot;
+        }
+    }
+    return std::span(screened_).first(count);
+}
+
+void Receiver::assign(std::span<const Slot> slots) noexcept {
+    std::size_t kept = settings_.mode == Mode::own_core ? slots.size() : 0;
+    if (settings_.mode == Mode::by_load) {
+        const Leisure time = leisure();
+        kept = policy_->packets_to_keep({.packets = slots.size(),
+                                         .workers_have_enough = workers_have_enough(),
+                                         .has_time = time == Leisure::unlimited,
+                                         .drained = time == Leisure::slice});
+    }
+    kept_ = slots.last(kept);
+    slots = slots.first(slots.size() - kept);
+    handed_off_ = !slots.empty();
+    if (slots.empty()) return;
+
+    const std::size_t rings = dispatcher_.rings();
+    if (settings_.mode == Mode::by_load || rings == 1) {
+        for (std::size_t done = 0; done < slots.size(); done += settings_.burst) {
+            dispatcher_.add_all(next_ring_, slots.subspan(done, std::min(settings_.burst, slots.size() - done)));
+            if (++next_ring_ == rings) next_ring_ = 0;
+        }
+        return;
+    }
+    const Descriptor* const descriptors = batch_.descriptors;
+    for (const Slot slot : slots) dispatcher_.add(worker_share(descriptors[slot].hash, rings), slot);
+}
+
+bool Receiver::workers_have_enough() const noexcept {
+    const std::size_t in_hand = phase_ == Phase::parsed ? batch_.slots.size() : 0;
+    return completion_->in_flight() - std::min(in_hand, completion_->in_flight()) >= settings_.enough_in_flight;
+}
+
+Receiver::Leisure Receiver::leisure() const noexcept {
+    // One that has to wait for room is not polling anyway.
+    const bool would_wait = !settings_.drops_when_full && (dispatcher_.has_backlog() || completion_->in_flight() >= 2 * settings_.enough_in_flight);
+    if (!settings_.real_time || !receiving_ || would_wait) return Leisure::unlimited;
+    return drained_inputs_ >= inputs_.size() ? Leisure::slice : Leisure::none;
+}
+
+void Receiver::keep_house(Clock::time_point now) {
+    const auto period = [](Clock::time_point time) { return time.time_since_epoch() / 50ms; };
+    // A drain may be cut short, so what has completed by then goes out as it does from a slow input.
+    const bool may_be_slow = flushes_when_slow_ || run_->control.interrupted();
+    if (may_be_slow && period(now) != period(last_housekeeping_)) completion_->flush_soon();
+    last_housekeeping_ = now;
+    if (order_->shared) return;
+
+    // On a silent port, time passes all the same. A packet may have been stamped a little before we read it.
+    if (settings_.live && now - last_packet_ > 200ms)
+        order_->clock.observe(wall_clock() - std::chrono::nanoseconds(100ms).count());
+    const bool quiet = completion_->window().in_use() == 0;
+    run_->publish_clock(order_->index, quiet ? order_->clock.now() : completion_->clock());
+}
+
+Deadline Receiver::next_due() const {
+    Deadline earliest;
+    if (!receiving_ || phase_ != Phase::none || completion_->window().free_slots(1).empty()) return earliest;
+    for (const Input* input : inputs_) {
+        if (const Deadline due = input->next_due(); due && (!earliest || *due < *earliest)) earliest = due;
+    }
+    return earliest;
+}
+
+void Receiver::await_input() {
+    if (!receiving_ || stop_seen_ || completion_->window().in_use() != 0) return;
+    for (std::size_t i = 0; i < inputs_.size(); ++i) {
+        awaited_[i] = {.fd = inputs_[i]->awaited_fd(), .events = POLLIN, .revents = 0};
+        if (awaited_[i].fd < 0) return;
+    }
+    ::poll(awaited_.data(), awaited_.size(), 20);
+}
+
+}  // namespace ringway::detail

@@ -1,0 +1,177 @@
+#include <ringway/detail/expressions.hpp>
+
+#include <fmt/core.h>
+
+#include <cstdio>
+#include <memory>
+#include <stdexcept>
+
+namespace ringway::detail {
+namespace {
+
+constexpr std::size_t ethernet_size = 14;
+constexpr std::size_t ipv6_size = 40;
+
+// For some link types libpcap generates other code for a file than for an interface, and other code again
+// for a file in the other byte order. So it is given the header of such a file, as it is by tcpdump.
+FilterProgram compile_filter(const std::string& expression, LinkType link_type, std::endian order) {
+    std::array<std::byte, 24> header{};
+    const auto put = [&](std::size_t at, auto value) {
+        store_be(&header[at], value);
+        if (order == std::endian::little) std::reverse(&header[at], &header[at] + sizeof value);
+    };
+    put(0, std::uint32_t{0xa1b2c3d4});
+    put(4, std::uint16_t{PCAP_VERSION_MAJOR});
+    put(6, std::uint16_t{PCAP_VERSION_MINOR});
+    put(16, largest_frame);
+    // libpcap knows only its own system's number for raw IP.
+    put(20, std::uint32_t{static_cast<std::uint16_t>(link_type == LinkType::raw_14 ? LinkType::raw : link_type)});
+
+    std::array<char, PCAP_ERRBUF_SIZE> error{};
+    FILE* const file = fmemopen(header.data(), header.size(), "rb");
+    if (file == nullptr) throw std::bad_alloc();
+    const std::unique_ptr<pcap_t, decltype(&pcap_close)> handle(pcap_fopen_offline(file, error.data()), &pcap_close);
+    if (!handle) {
+        std::fclose(file);
+        throw std::runtime_error(error.data());
+    }
+
+    bpf_program compiled{};
+    if (pcap_compile(handle.get(), &compiled, expression.c_str(), 1, 0) != 0) {
+        if (const std::string_view cause = pcap_geterr(handle.get()); cause.find("savefile") != std::string_view::npos)
+            throw std::runtime_error(fmt::format("'{}' asks what these packets do not say; choose the direction with -Q in, out or inout", expression));
+        const char* const name = pcap_datalink_val_to_name(pcap_datalink(handle.get()));
+        throw std::runtime_error(fmt::format("'{}' does not compile for link type {} ({}): {}", expression,
+                                             name != nullptr ? name : "unknown", static_cast<unsigned>(link_type),
+                                             pcap_geterr(handle.get())));
+    }
+    const std::unique_ptr<bpf_program, decltype(&pcap_freecode)> owner(&compiled, &pcap_freecode);
+    return FilterProgram({compiled.bf_insns, compiled.bf_len});
+}
+
+bool loads_absolute(const bpf_insn& step) noexcept {
+    return BPF_CLASS(step.code) == BPF_LD && BPF_MODE(step.code) == BPF_ABS;
+}
+
+// Such tests would see bytes that mean nothing, or never succeed.
+bool tests_link_layer(std::span<const bpf_insn> code) noexcept {
+    bool has_ether_type = false;
+    for (const bpf_insn& step : code) {
+        if (loads_absolute(step) && step.k < ethernet_size - 2) return true;
+        if (BPF_CLASS(step.code) == BPF_LD) has_ether_type = loads_absolute(step) && step.k == ethernet_size - 2;
+        const bool names_tag = step.k == 0x8100 || step.k == 0x8847 || step.k == 0x8864;
+        if (has_ether_type && step.code == (BPF_JMP | BPF_JEQ | BPF_K) && names_tag) return true;
+    }
+    return false;
+}
+
+// RFC 8200, 4. Returns where the upper layer begins, or the start of a header that is cut off, and its type.
+std::pair<std::size_t, std::uint8_t> skip_ipv6_extensions(Bytes packet) noexcept {
+    auto type = load_be<std::uint8_t>(&packet[6]);
+    std::size_t at = ipv6_size;
+    while (at + 8 <= packet.size()) {
+        const std::size_t length = load_be<std::uint8_t>(&packet[at + 1]);
+        std::size_t size = 0;
+        if (type == 0 || type == 43 || type == 60) size = (length + 1) * 8;
+        if (type == 51) size = (length + 2) * 4;
+        // What follows the header of a later fragment is no header.
+        if (type == 44 && (load_be<std::uint16_t>(&packet[at + 2]) & 0xfff8U) == 0) size = 8;
+        if (size == 0 || at + size > packet.size()) break;
+        type = load_be<std::uint8_t>(&packet[at]);
+        at += size;
+    }
+    return {at, type};
+}
+
+Bytes rebuild(const Packet& packet, std::size_t reach, std::vector<std::byte>& frame) {
+    const bool follows_first = !packet.first_fragment().empty();
+    Bytes inner = follows_first ? packet.first_fragment() : packet.network();
+    const unsigned version = inner.empty() ? 0 : load_be<std::uint8_t>(inner.data()) >> 4U;
+    std::uint16_t type = packet.ether_type();
+    if (follows_first) type = version == 6 ? ether_type::ipv6 : ether_type::ipv4;
+    frame.assign(ethernet_size, std::byte{0});
+    store_be(&frame[ethernet_size - 2], type);
+    if (type == ether_type::ipv6 && inner.size() >= ipv6_size) {
+        const auto [upper_layer, protocol] = skip_ipv6_extensions(inner);
+        frame.insert(frame.end(), inner.begin(), inner.begin() + ipv6_size);
+        store_be(&frame[ethernet_size + 6], protocol);
+        // With a routing header, that is the final one.
+        if (const FlowKey flow = packet.flow(); flow.ip_version == 6) {
+            store_be(&frame[ethernet_size + 24], flow.dst.high);
+            store_be(&frame[ethernet_size + 32], flow.dst.low);
+        }
+        inner = inner.subspan(upper_layer);
+    }
+    inner = inner.first(std::min(inner.size(), reach));
+    frame.insert(frame.end(), inner.begin(), inner.end());
+    return frame;
+}
+
+}  // namespace
+
+std::size_t OuterPackets::gather(Burst packets) noexcept {
+    const Kind kind{packets.front().link_type(), packets.front().byte_order()};
+    PacketSet wrapped = 0;
+    std::size_t count = 0;
+    for (const Packet& packet : packets.first(std::min(packets.size(), subjects_.size()))) {
+        if (Kind{packet.link_type(), packet.byte_order()} != kind) break;
+        wrapped |= (PacketSet{packet.is_tunnelled()} | PacketSet{packet.vlan_ids()[0] != 0}) << count;
+        subjects_[count++] = {.bytes = packet.bytes(), .wire_length = packet.wire_length()};
+    }
+    kind_ = kind;
+    wrapped_ = wrapped;
+    return count_ = count;
+}
+
+void FilterExpression::compile(LinkType link_type) {
+    for (const std::endian order : {std::endian::little, std::endian::big}) {
+        const OuterPackets::Kind kind{link_type, order};
+        if (!programs_.contains(kind)) programs_.emplace(kind, compile_filter(text_, link_type, order));
+    }
+}
+
+PacketSet FilterExpression::select(const OuterPackets& packets) {
+    if (!programs_.contains(packets.kind())) [[unlikely]]
+        compile(packets.kind().first);
+    return programs_.at(packets.kind()).select(packets.subjects());
+}
+
+void InnerPackets::gather(Burst packets, std::size_t reach) {
+    count_ = packets.size();
+    for (std::size_t i = 0; i < packets.size(); ++i) {
+        const Packet& packet = packets[i];
+        const Bytes bytes = packet.bytes();
+        const std::size_t network = packet.network_offset().value_or(0);
+        const std::size_t wrapping = std::min<std::size_t>(network, packet.wire_length());
+        subjects_[i].wire_length = static_cast<std::uint32_t>(packet.wire_length() - wrapping + ethernet_size);
+        // Behind an Ethernet header or a VLAN tag, the EtherType is already in its place.
+        if (network >= ethernet_size && network + 8 <= bytes.size() && packet.first_fragment().empty()) [[likely]] {
+            const auto type = load_be<std::uint16_t>(&bytes[network - 2]);
+            const auto next = load_be<std::uint8_t>(&bytes[network + 6]);
+            const unsigned has_extensions = unsigned{type == ether_type::ipv6} & unsigned{next != packet.flow().protocol};
+            if ((unsigned{type != packet.ether_type()} | has_extensions) == 0) [[likely]] {
+                subjects_[i].bytes = bytes.subspan(network - ethernet_size);
+                continue;
+            }
+        }
+        subjects_[i].bytes = rebuild(packet, reach, rebuilt_[i]);
+    }
+}
+
+MatchExpression::MatchExpression(const std::string& text)
+    : program_(compile_filter(text, LinkType::ethernet, std::endian::little)), reach_(largest_frame) {
+    if (tests_link_layer(program_.code())) {
+        throw std::runtime_error(
+            fmt::format("'{}' tests link addresses or tags, which --match looks past; use --filter for those", text));
+    }
+    if (!program_.runs_side_by_side()) return;
+    // Such a program adds nothing to an offset but the length of an IPv4 header.
+    constexpr std::size_t longest_ipv4_header = 60;
+    reach_ = 0;
+    for (const bpf_insn& step : program_.code()) {
+        if (BPF_CLASS(step.code) == BPF_LD || BPF_CLASS(step.code) == BPF_LDX)
+            reach_ = std::max<std::size_t>(reach_, step.k + longest_ipv4_header);
+    }
+}
+
+}  // namespace ringway::detail

@@ -1,0 +1,41 @@
+// What several routes add to each slot of the DescriptorTable. Whoever holds the slot owns these too.
+#pragma once
+
+#include <deque>
+#include <vector>
+
+#include "counters/drops.hpp"
+#include "dispatch/descriptor_table.hpp"
+
+namespace ringway::detail {
+
+class RouteTable {
+public:
+    static constexpr std::size_t most_routes = 64;  // a bit for each
+
+    struct Marks {
+        std::uint64_t passed;  // the routes whose outputs are to get it
+        Drop lost;             // in the stages of some other route
+    };
+
+    // A route with stages gets descriptors of its own, so that what they do to a packet shows in no other route.
+    RouteTable(const std::vector<bool>& has_stages, const DescriptorTable& table, NumaNode node)
+        : marks_(table.size() * sizeof(Marks), node) {
+        for (const bool own : has_stages) {
+            views_.push_back(own ? tables_.emplace_back(table.size() / table.window(), table.window(), node).view()
+                                 : DescriptorTable::View{});
+        }
+    }
+
+    Marks& marks(Slot slot) noexcept { return marks_.as<Marks>()[slot]; }
+    // Null for a route without stages.
+    [[nodiscard]] const Descriptor* descriptors(std::size_t route) const noexcept { return views_[route].descriptors; }
+    [[nodiscard]] DescriptorTable::View view(std::size_t route) const noexcept { return views_[route]; }
+
+private:
+    Region marks_;
+    std::deque<DescriptorTable> tables_;
+    std::vector<DescriptorTable::View> views_;
+};
+
+}  // namespace ringway::detail
