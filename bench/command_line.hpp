@@ -15,6 +15,10 @@ struct Command {
     std::string json;
     std::string html;
     std::string svg;
+    std::string markdown;
+
+    bool targets = false;
+    bool list = false;
 };
 
 // None if it was asked for help, and has printed it. Throws UsageError.

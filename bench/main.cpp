@@ -9,11 +9,13 @@
 #include "report/render.hpp"
 #include "rings/suite.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <cstdlib>
+#include <map>
 
 namespace ringway::bench {
 namespace {
@@ -29,20 +31,37 @@ constexpr KnownSuite known_suites[] = {
     {"pipeline", plan_pipeline},
 };
 
-struct Agenda {
+struct Selection {
     std::vector<std::string> names;
     std::vector<Suite> suites;
 };
 
-Agenda agenda_for(const Settings& settings, const Machine& machine) {
-    Agenda agenda{.names = {"floor"}, .suites = {plan_floor(settings, machine)}};
+Selection selection_for(const Settings& settings, const Machine& machine) {
+    Selection selection{.names = {"floor"}, .suites = {plan_floor(settings, machine)}};
     for (const KnownSuite& known : known_suites) {
         if (!settings.suite.empty() && settings.suite != known.name) continue;
-        agenda.names.emplace_back(known.name);
-        agenda.suites.push_back(known.plan(settings, machine));
+        selection.names.emplace_back(known.name);
+        selection.suites.push_back(known.plan(settings, machine));
     }
-    keep_only(std::span(agenda.suites).subspan(1), settings.only);
-    return agenda;
+    const std::span<Suite> chosen = std::span(selection.suites).subspan(1);
+    keep_groups(chosen, settings.groups);
+    keep_cases(chosen, settings.cases);
+    keep_only(chosen, settings.only);
+    return selection;
+}
+
+std::string list_of(const Selection& selection) {
+    Section list{.title = "Cases"};
+    for (std::size_t i = 1; i < selection.suites.size(); ++i) {
+        Table table{.title = selection.names[i], .columns = {"Groups", "Case"}};
+        for (const Case& planned : selection.suites[i].cases) {
+            if (planned.contenders.empty() && planned.skipped.empty()) continue;
+            table.rows.push_back({{fmt::format("{}", fmt::join(planned.groups, ","))},
+                                  {.text = planned.name, .aside = planned.skipped.empty() ? "" : "(skipped)"}});
+        }
+        if (!table.rows.empty()) list.tables.push_back(std::move(table));
+    }
+    return as_text(list, false);
 }
 
 std::size_t runs_in(const Suite& suite, const Settings& settings) {
@@ -67,50 +86,88 @@ Report blank_report(std::span<char*> arguments, const Settings& settings, const 
     return report;
 }
 
-void measure_into(Report& report, const Agenda& agenda, const Settings& settings, const Machine& machine, bool print) {
-    std::size_t runs = 0;
-    for (const Suite& suite : agenda.suites) runs += runs_in(suite, settings);
-    Progress progress(runs);
-    Runner runner{.rounds = settings.rounds, .before_run = [&](const std::string& name) { progress.begin_step(name); }};
-    if (machine.cpus.size() > 1) runner.floor_ns = [&] { return floor_now_ns(machine); };
-    const bool colour = isatty(STDOUT_FILENO) != 0 && std::getenv("NO_COLOR") == nullptr;
-
-    if (print) write_output("-", heading_as_text(report));
-    for (std::size_t i = 0; i < agenda.suites.size(); ++i) {
-        const Suite& suite = agenda.suites[i];
-        if (!suite.cases.empty() && runs_in(suite, settings) == 0) continue;
-        std::vector<Result> results;
-        results.reserve(suite.cases.size());
-        for (const Case& planned : suite.cases) results.push_back(runner.measure(planned));
-
-        Section& section = report.sections.emplace_back(suite.present(results));
-        std::erase_if(results, [](const Result& result) { return result.series.empty(); });
-        section.suite = agenda.names[i];
-        section.results = std::move(results);
-        progress.clear();
-        if (print) write_output("-", as_text(section, colour));
+void note_skipped(Report& report, const Selection& selection) {
+    std::map<std::string, std::vector<std::string>> by_reason;
+    for (const Suite& suite : selection.suites) {
+        for (const Case& planned : suite.cases) {
+            if (!planned.skipped.empty()) by_reason[planned.skipped].push_back(planned.name);
+        }
+    }
+    for (const auto& [reason, names] : by_reason) {
+        report.findings.push_back(fmt::format("Skipped, as {}: {}.", reason, fmt::join(names, "; ")));
     }
 }
 
-void run_command(int argc, char** argv) {
+// A case that fails costs only its own figures. Returns whether none did.
+bool measure_into(Report& report, const Selection& selection, const Command& command, const Machine& machine) {
+    const Settings& settings = command.settings;
+    std::size_t runs = 0;
+    for (const Suite& suite : selection.suites) runs += runs_in(suite, settings);
+    Progress progress(runs);
+    Runner runner{.rounds = settings.rounds, .before_run = [&](const std::string& name) { progress.begin_step(name); }};
+    if (machine.cpus.size() > 1) runner.floor_ns = [&] { return floor_now_ns(machine); };
+
+    std::vector<std::string> failures;
+    for (std::size_t i = 0; i < selection.suites.size(); ++i) {
+        const Suite& suite = selection.suites[i];
+        if (!suite.cases.empty() && runs_in(suite, settings) == 0) continue;
+        std::vector<Result> results;
+        for (const Case& planned : suite.cases) {
+            try {
+                results.push_back(runner.measure(planned));
+            } catch (const std::runtime_error& error) {
+                results.push_back({.name = planned.name});
+                failures.push_back(fmt::format("Failed: {}", error.what()));
+                progress.clear();
+                fmt::print(stderr, "ringway bench: {}\n", error.what());
+            }
+        }
+
+        Section& section = report.sections.emplace_back(suite.present(results));
+        std::erase_if(results, [](const Result& result) { return result.series.empty(); });
+        section.suite = selection.names[i];
+        section.results = std::move(results);
+        if (command.targets && !section.targets.rows.empty())
+            section.tables.insert(section.tables.begin(), section.targets);
+        report.findings.insert(report.findings.end(), section.findings.begin(), section.findings.end());
+    }
+    progress.clear();
+    report.findings.insert(report.findings.end(), failures.begin(), failures.end());
+    return failures.empty();
+}
+
+void write_reports(const Report& report, const Command& command, bool print) {
+    const bool colour = isatty(STDOUT_FILENO) != 0 && std::getenv("NO_COLOR") == nullptr;
+    if (print) write_output("-", as_text(report, colour));
+    if (!command.json.empty()) write_output(command.json, as_json(report));
+    if (!command.html.empty()) write_output(command.html, as_html(report));
+    if (!command.markdown.empty()) write_output(command.markdown, as_markdown(report));
+    if (command.svg.empty()) return;
+    if (report.headline() == nullptr) throw std::runtime_error("this run drew no chart for --svg");
+    write_output(command.svg, as_svg(*report.headline()));
+}
+
+int run_command(int argc, char** argv) {
     std::vector<std::string> names;
     for (const KnownSuite& known : known_suites) names.emplace_back(known.name);
     const std::optional<Command> command = read_command_line(argc, argv, names);
-    if (!command) return;
+    if (!command) return 0;
 
     const Machine machine = Machine::here();
-    const Agenda agenda = agenda_for(command->settings, machine);
-    std::vector<std::string> outputs{command->json, command->html, command->svg};
+    const Selection selection = selection_for(command->settings, machine);
+    if (command->list) {
+        write_output("-", list_of(selection));
+        return 0;
+    }
+    std::vector<std::string> outputs{command->json, command->html, command->svg, command->markdown};
     std::erase(outputs, "");
     check_outputs(outputs);
 
     Report report = blank_report(std::span(argv, argc).subspan(1), command->settings, machine);
-    measure_into(report, agenda, command->settings, machine, std::count(outputs.begin(), outputs.end(), "-") == 0);
-    if (!command->json.empty()) write_output(command->json, as_json(report));
-    if (!command->html.empty()) write_output(command->html, as_html(report));
-    if (command->svg.empty()) return;
-    if (report.headline() == nullptr) throw std::runtime_error("this run drew no chart for --svg");
-    write_output(command->svg, as_svg(*report.headline()));
+    const bool complete = measure_into(report, selection, *command, machine);
+    note_skipped(report, selection);
+    write_reports(report, *command, std::count(outputs.begin(), outputs.end(), "-") == 0);
+    return complete ? 0 : 1;
 }
 
 }  // namespace
@@ -118,8 +175,7 @@ void run_command(int argc, char** argv) {
 
 int main(int argc, char** argv) {
     try {
-        ringway::bench::run_command(argc, argv);
-        return 0;
+        return ringway::bench::run_command(argc, argv);
     } catch (const std::exception& error) {
         fmt::print(stderr, "ringway bench: {}\n", error.what());
         return dynamic_cast<const ringway::bench::UsageError*>(&error) != nullptr ? 2 : 1;

@@ -24,9 +24,11 @@ bench_timed = {
     'override_options': cpp20 + ['b_ndebug=true'],
 }
 bench_timed_lib = static_library('bench_timed',
-    'load/crew.cpp', 'load/round_trip.cpp', 'load/transfer.cpp',
+    'load/pairs.cpp', 'load/threads.cpp', 'load/round_trip.cpp', 'load/transfer.cpp',
     'rings/ours.cpp', 'rings/peers.cpp', 'rings/rte.cpp', 'articles/queues.cpp',
-    cpp_args: bench_peer_args, dependencies: [ringway_queues_dep, bench_tbb, dpdk], kwargs: bench_timed)
+    cpp_args: bench_peer_args,
+    dependencies: [ringway_queues_dep, ringway_rte_dep.partial_dependency(includes: true), bench_tbb, dpdk],
+    kwargs: bench_timed)
 bench_drop_in_lib = static_library('bench_drop_in', 'rings/drop_in.cpp',
     cpp_args: ['-include', 'ringway/rte_ring_compat.h'], dependencies: [ringway_queues_dep, ringway_rte_dep, dpdk],
     kwargs: bench_timed)
@@ -39,8 +41,8 @@ bench_build = 'Ringway @0@, DPDK @1@, @2@ @3@ -O@4@@5@'.format(
 bench_untimed_lib = static_library('bench_untimed',
     'method/machine.cpp', 'method/result.cpp', 'method/runner.cpp', 'method/statistics.cpp', 'load/floor.cpp',
     'report/cells.cpp', 'report/html.cpp', 'report/json.cpp', 'report/output.cpp', 'report/progress.cpp',
-    'report/svg.cpp', 'report/text.cpp',
-    'rings/heat.cpp', 'rings/present.cpp', 'rings/suite.cpp', 'rings/targets.cpp',
+    'report/markdown.cpp', 'report/svg.cpp', 'report/text.cpp',
+    'rings/case_result.cpp', 'rings/overview.cpp', 'rings/present.cpp', 'rings/suite.cpp', 'rings/targets.cpp',
     'articles/claims.cpp', 'articles/suite.cpp',
     cpp_args: '-DRINGWAY_BENCH_BUILD="@0@"'.format(bench_build),
     dependencies: [bench_deps, dependency('nlohmann_json', include_type: 'system')],
@@ -54,8 +56,12 @@ bench_rivals_lib = static_library('bench_rivals', 'pipeline/rivals.cpp',
 
 ringway_bench = executable('ringway-bench', 'main.cpp', 'command_line.cpp',
     'pipeline/captures.cpp', 'pipeline/dpdk.cpp', 'pipeline/null_port.cpp', 'pipeline/ours.cpp',
-    'pipeline/present.cpp', 'pipeline/programs.cpp', 'pipeline/suite.cpp',
+    'pipeline/case_list.cpp', 'pipeline/pcap_files.cpp', 'pipeline/present.cpp', 'pipeline/process.cpp',
+    'pipeline/programs.cpp', 'pipeline/suite.cpp', 'pipeline/own_job.cpp', 'pipeline/veth.cpp',
+    'pipeline/cases/in_process.cpp', 'pipeline/cases/other_programs.cpp', 'pipeline/cases/own_program.cpp',
+    'pipeline/cases/sending.cpp',
     cpp_args: '-DRINGWAY_BINDIR_FROM_BENCH="@0@"'.format(relative['bench_to_bin']), link_with: bench_rivals_lib,
-    dependencies: [bench_dep, internals_dep, dependency('CLI11', include_type: 'system')],
+    dependencies: [bench_dep, internals_dep, libpcap, dependency('CLI11', include_type: 'system'),
+                   dependency('nlohmann_json', include_type: 'system')],
     override_options: cpp20 + ['optimization=0'],
     install: true, install_dir: bench_dir, install_rpath: '$ORIGIN' / relative['bench_to_lib'])

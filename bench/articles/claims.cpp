@@ -45,7 +45,7 @@ private:
 
     // Claims that need the same case share it.
     std::size_t add(const Load& load, const Queues& queues, Kind kind = Kind::busy) {
-        const std::size_t used = std::min(load.cpus.size(), load.producers + load.consumers);
+        const std::size_t used = std::min(load.cpus.size(), load.threads());
         const char* suffix = kind == Kind::occasional ? ", one occasional" : kind == Kind::counting ? ", counted" : "";
         const std::string name =
             fmt::format("{} on {} CPU{}{}{}{}", shape_of(load), used, used == 1 ? "" : "s", unusual_in(load),
@@ -117,13 +117,18 @@ private:
         claim({"5", "With more threads than cores, the commit loop must yield", "argued", &yielding, &spinning, true},
               crowded, 1);
 
-        // It takes two producers for one to wait, and a third CPU for the consumer.
+        // It takes two producers for one to wait. In pairs they are the consumers too; otherwise those need a third
+        // CPU.
+        Load pairs = load_of(2, 2, large_queue, 2);
+        pairs.workload = Workload::pairs;
         std::vector<Load> spacious;
         for (const std::size_t producers : std::set<std::size_t>{2, cpus_.size() / 2, cpus_.size() - 1}) {
             if (producers < 2 || producers >= cpus_.size()) continue;
             spacious.push_back(load_of(producers, 1, large_queue, producers + 1));
         }
-        claim({"6", "With a core for each thread, spin beats yield", "left open", &spinning, &yielding}, spacious, 3);
+        Claim sixth{"6", "With a core for each thread, spin beats yield", "left open", &spinning, &yielding};
+        if (!pairs.shares_cpu()) sixth.experiments.push_back(add(pairs, {&spinning, &yielding}, Kind::pairs));
+        claim(sixth, spacious, 2);
 
         for (const Load& load : crowded) add(load, {&yielding, &spinning}, Kind::counting);
         for (const Load& load : spacious) explain(load);

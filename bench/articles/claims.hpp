@@ -16,7 +16,7 @@ namespace ringway::bench {
 // How many times the usual length a long run has.
 inline constexpr int long_run = 5;
 
-enum class Kind : std::uint8_t { busy, occasional, counting };
+enum class Kind : std::uint8_t { busy, occasional, counting, pairs };
 
 struct Experiment {
     std::string name;

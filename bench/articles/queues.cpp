@@ -1,6 +1,7 @@
 #include "articles/queues.hpp"
 
 #include "load/adapters.hpp"
+#include "load/pairs.hpp"
 #include "load/transfer.hpp"
 
 #include <ringway/queues/blocking_queue.hpp>
@@ -18,7 +19,7 @@ namespace {
 using classic::CommitWait;
 using classic::Order;
 using classic::Size;
-using Word = Parcel<8>;
+using Word = Item<8>;
 
 // A blocking queue as the article ran it: threads sleep on its condition variables.
 template <class Q>
@@ -86,16 +87,24 @@ constexpr ArticleQueue busy_only(const char* name) {
 }
 
 template <class Q>
-constexpr ArticleQueue at_any_pace(const char* name, Sample (*counting)(const Load&) = nullptr) {
-    return {name, transfer<Q, Pace::singly>, transfer<Q, Pace::occasional>, counting};
+constexpr ArticleQueue at_any_pace(const char* name) {
+    return {name, transfer<Q, Pace::singly>, transfer<Q, Pace::occasional>};
+}
+
+template <CommitWait Wait>
+constexpr ArticleQueue two_cas(const char* name) {
+    ArticleQueue queue = at_any_pace<TwoCas<Wait>>(name);
+    queue.run_counting = count_events<Wait>;
+    queue.run_pairs = pairs<TwoCas<Wait>, Pace::singly>;
+    return queue;
 }
 
 }  // namespace
 
 namespace article {
 
-const ArticleQueue yielding = at_any_pace<TwoCas<CommitWait::yield>>("two CAS, yield", count_events<CommitWait::yield>);
-const ArticleQueue spinning = at_any_pace<TwoCas<CommitWait::spin>>("two CAS, spin", count_events<CommitWait::spin>);
+const ArticleQueue yielding = two_cas<CommitWait::yield>("two CAS, yield");
+const ArticleQueue spinning = two_cas<CommitWait::spin>("two CAS, spin");
 const ArticleQueue exact_size =
     busy_only<WithCapacity<classic::MultiProducerQueue<Word, Size::exact>>>("two CAS, exact size");
 const ArticleQueue single_producer = busy_only<WithCapacity<classic::SingleProducerQueue<Word>>>("single producer");

@@ -11,6 +11,7 @@ struct ArticleQueue {
     Sample (*run)(const Load&);
     Sample (*run_occasional)(const Load&) = nullptr;  // with Pace::occasional
     Sample (*run_counting)(const Load&) = nullptr;    // a separate build, which adds the three metrics below
+    Sample (*run_pairs)(const Load&) = nullptr;
 };
 
 namespace metric {

@@ -106,6 +106,14 @@ Panel rates_panel(const Result& result) {
     return panel;
 }
 
+std::string verdicts_sentence(const Table& claims) {
+    const auto with = [&](Verdict verdict) {
+        return std::ranges::count_if(claims.rows, [&](const auto& row) { return row.back().text == name_of(verdict); });
+    };
+    return fmt::format("The articles' claims: {} of {} borne out on this machine, and {} refuted.",
+                       with(Verdict::holds), claims.rows.size(), with(Verdict::does_not_hold));
+}
+
 Section present_articles(const Study& study, std::span<const Result> results) {
     Table claims{
         .title = "Claims",
@@ -136,6 +144,7 @@ Section present_articles(const Study& study, std::span<const Result> results) {
             chart.panels.push_back(rates_panel(results[i]));
         }
     }
+    if (!claims.rows.empty()) section.findings = {verdicts_sentence(claims)};
     section.tables.insert(section.tables.begin(), {claims, counts, evidence});
     std::erase_if(section.tables, [](const Table& table) { return table.rows.empty(); });
     if (!chart.panels.empty()) section.charts = {chart};
@@ -147,7 +156,8 @@ Section present_articles(const Study& study, std::span<const Result> results) {
             "Cases are producers × consumers. Lock-free, or two CAS, is classic::MultiProducerQueue, with what its "
             "commit loop does. LockedQueue is the article's baseline, a std::queue with one condition variable; "
             "BlockingQueue is a ring with two. Threads sleep in both. An occasional producer sleeps for {} µs "
-            "after each item. A long run is {} times the usual length.",
+            "after each item. A long run is {} times the usual length. In pairs, every thread pushes an item and then "
+            "pops one.",
             occasional_gap.count(), long_run),
         shared_cpu_note};
     return section;
@@ -162,10 +172,13 @@ Suite plan_articles(const Settings& settings, const Machine& machine) {
     const Study study = design_study(settings, machine);
     Suite suite{.present = [study](std::span<const Result> results) { return present_articles(study, results); }};
     for (const Experiment& experiment : study.experiments) {
-        Case planned{.name = experiment.name, .shares_cpu = experiment.load.shares_cpu()};
+        Case planned{.name = experiment.name,
+                     .shares_cpu = experiment.load.shares_cpu(),
+                     .groups = {experiment.kind == Kind::pairs ? "pairs" : "claims"}};
         for (const ArticleQueue* queue : experiment.queues) {
             const auto run = experiment.kind == Kind::counting     ? queue->run_counting
                              : experiment.kind == Kind::occasional ? queue->run_occasional
+                             : experiment.kind == Kind::pairs      ? queue->run_pairs
                                                                    : queue->run;
             planned.contenders.push_back({queue->name, [run, load = experiment.load] { return run(load); }});
         }

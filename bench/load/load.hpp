@@ -12,7 +12,15 @@ namespace ringway::bench {
 // Each size is one more instantiation of every timed loop.
 inline constexpr std::array<std::size_t, 3> item_sizes{8, 64, 256};
 inline constexpr std::size_t largest_burst = 512;
+inline constexpr int hash_rounds = 16;  // of Workload::working
 inline constexpr std::chrono::microseconds occasional_gap{100};
+
+enum class Workload : std::uint8_t {
+    transfer,    // producers push and consumers pop
+    working,     // the same, and both hash each item
+    pairs,       // each of `producers` threads pushes a burst and then pops as many; `consumers` equals it
+    round_trip,  // one item at a time goes out through one queue and back through another
+};
 
 struct Load {
     std::size_t producers = 1;
@@ -22,8 +30,12 @@ struct Load {
     std::size_t item_size = 8;
     std::vector<int> cpus;
     std::chrono::microseconds run_time{};
+    Workload workload = Workload::transfer;
 
-    [[nodiscard]] bool shares_cpu() const { return producers + consumers > cpus.size(); }
+    [[nodiscard]] std::size_t threads() const {
+        return workload == Workload::pairs ? producers : producers + consumers;
+    }
+    [[nodiscard]] bool shares_cpu() const { return threads() > cpus.size(); }
     [[nodiscard]] int consumer_cpu(std::size_t index) const { return cpus[index % cpus.size()]; }
     [[nodiscard]] int producer_cpu(std::size_t index) const { return consumer_cpu(consumers + index); }
     [[nodiscard]] std::size_t lane_capacity() const { return (capacity + producers - 1) / producers; }
@@ -34,7 +46,7 @@ struct Load {
 
 // An item. Its number stands in its first and last word, so that a short or torn copy shows.
 template <std::size_t Bytes>
-struct Parcel {
+struct Item {
     std::array<std::uint64_t, Bytes / sizeof(std::uint64_t)> words;
 
     void stamp(std::uint64_t number) noexcept { words.front() = words.back() = number; }

@@ -9,11 +9,9 @@
 
 namespace ringway::bench {
 
-inline std::string shape_of(const Load& load) { return fmt::format("{}×{}", load.producers, load.consumers); }
-
-// Whether items and capacity are the usual ones, which the targets are set for and names leave unsaid.
-inline bool is_standard(const Load& load) {
-    return load.capacity == Load{}.capacity && load.item_size == Load{}.item_size;
+inline std::string shape_of(const Load& load) {
+    if (load.workload == Workload::pairs) return fmt::format("pairs, {} threads", load.producers);
+    return fmt::format("{}×{}", load.producers, load.consumers);
 }
 
 inline std::string unusual_in(const Load& load) {

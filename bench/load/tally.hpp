@@ -32,10 +32,10 @@ struct Tally {
     }
 
     template <std::size_t Bytes>
-    void add(const Parcel<Bytes>& parcel) noexcept {
+    void add(const Item<Bytes>& item) noexcept {
         ++count;
-        sum += parcel.words.front();
-        squares += parcel.words.back() * parcel.words.back();
+        sum += item.words.front();
+        squares += item.words.back() * item.words.back();
     }
 
     Tally& operator+=(const Tally& other) noexcept {

@@ -8,9 +8,9 @@
 namespace ringway::bench {
 namespace {
 
-Share total_of(const std::vector<Share>& shares) {
-    Share total;
-    for (const Share& share : shares) {
+Moved total_of(const std::vector<Moved>& shares) {
+    Moved total;
+    for (const Moved& share : shares) {
         total.all += share.all;
         total.timed += share.timed;
     }
@@ -18,8 +18,8 @@ Share total_of(const std::vector<Share>& shares) {
 }
 
 // The slowest thread's items over the fastest's.
-double evenness(const std::vector<Share>& shares) {
-    const auto [least, most] = std::ranges::minmax(shares, {}, &Share::timed);
+double evenness(const std::vector<Moved>& shares) {
+    const auto [least, most] = std::ranges::minmax(shares, {}, &Moved::timed);
     return most.timed == 0 ? 1 : static_cast<double>(least.timed) / static_cast<double>(most.timed);
 }
 
@@ -33,8 +33,14 @@ void check_arrivals(const Tally& sent, const Tally& received) {
 }  // namespace
 
 Sample run_transfer(const Load& load, Loops& loops) {
-    std::vector<Share> pushed(load.producers);
-    std::vector<Share> popped(load.consumers);
+    // The page faults of a large queue's first lap would outlast the warm-up.
+    if (load.capacity * load.item_size > 256 * std::size_t{1024}) {
+        for (std::size_t i = 0; i < load.producers; ++i) loops.fill(i, load.lane_capacity());
+        loops.drain();
+    }
+
+    std::vector<Moved> pushed(load.producers);
+    std::vector<Moved> popped(load.consumers);
     std::vector<Job> jobs;
     jobs.reserve(load.producers + load.consumers);
     for (std::size_t i = 0; i < load.consumers; ++i) {
@@ -45,19 +51,23 @@ Sample run_transfer(const Load& load, Loops& loops) {
         jobs.push_back(
             {load.producer_cpu(i), [&, i](const Signal& signal) { pushed[i] = loops.produce(i, load, signal); }});
     }
-    const Effort effort = run_crew(jobs, load.duration(), [&] { loops.wake_all(); });
+    const Usage usage = run_threads(jobs, load.duration(), [&] { loops.wake_all(); });
+    return transfer_sample(pushed, popped, loops.drain(), usage);
+}
 
-    Share received = total_of(popped);
-    received.all += loops.drain();
+Sample transfer_sample(const std::vector<Moved>& pushed, const std::vector<Moved>& popped, const Tally& left,
+                       const Usage& usage) {
+    Moved received = total_of(popped);
+    received.all += left;
     check_arrivals(total_of(pushed).all, received.all);
 
-    const double per_second = static_cast<double>(received.timed) / effort.timed_seconds;
+    const double per_second = static_cast<double>(received.timed) / usage.timed_seconds;
     const double items = std::max(1.0, static_cast<double>(received.all.count));
     return {.metrics = {{metric::rate, per_second / 1e6},
                         {metric::fairness, std::min(evenness(pushed), evenness(popped))},
                         {metric::items, static_cast<double>(received.all.count)},
-                        {metric::cpu_ns, effort.cpu_seconds * 1e9 / items},
-                        {metric::switches, effort.context_switches * 1000 / items}},
+                        {metric::cpu_ns, usage.cpu_seconds * 1e9 / items},
+                        {metric::switches, usage.context_switches * 1000 / items}},
             .stalled = per_second < stalled_below};
 }
 

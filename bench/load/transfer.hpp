@@ -7,9 +7,9 @@
 // The loops are flattened, so that no contender gains or loses by the compiler's choice of what to inline.
 #pragma once
 
-#include "load/crew.hpp"
 #include "load/load.hpp"
 #include "load/tally.hpp"
+#include "load/threads.hpp"
 #include "method/sample.hpp"
 
 #include <array>
@@ -19,17 +19,19 @@
 #include <memory>
 #include <span>
 #include <thread>
+#include <vector>
 
 namespace ringway::bench {
 
 enum class Pace : std::uint8_t {
     singly,
     bursts,
+    working,     // in bursts, and both sides hash each item
     occasional,  // singly, and every producer but the first sleeps for occasional_gap after each item
 };
 
 // What one thread moved.
-struct Share {
+struct Moved {
     Tally all;
     std::uint64_t timed = 0;
 };
@@ -37,9 +39,10 @@ struct Share {
 // A queue with its type erased: one virtual call for each thread and run.
 class Loops {
 public:
-    virtual Share produce(std::size_t index, const Load& load, const Signal& signal) = 0;
-    virtual Share consume(const Load& load, const Signal& signal) = 0;
+    virtual Moved produce(std::size_t index, const Load& load, const Signal& signal) = 0;
+    virtual Moved consume(const Load& load, const Signal& signal) = 0;
     virtual void wake_all() = 0;
+    virtual void fill(std::size_t index, std::size_t most) = 0;
     virtual Tally drain() = 0;  // pops what the run left behind
 
 protected:
@@ -48,6 +51,16 @@ protected:
 
 // Throws unless each item arrived once.
 Sample run_transfer(const Load& load, Loops& loops);
+
+// The figures of a run that is over. Throws unless `popped` and what was `left` in the queue add up to `pushed`.
+Sample transfer_sample(const std::vector<Moved>& pushed, const std::vector<Moved>& popped, const Tally& left,
+                       const Usage& usage);
+
+// A chain of shifts and multiplications, whose result the compiler may not drop.
+inline void hash_item(std::uint64_t word) noexcept {
+    for (int round = 0; round < hash_rounds; ++round) word = (word ^ (word >> 30U)) * 0xbf58'476d'1ce4'e5b9;
+    asm volatile("" : : "r"(word));
+}
 
 // Repeats `step` until the run is over. Returns how much `count` grew after the warm-up.
 template <class Step>
@@ -87,14 +100,14 @@ template <class T>
 struct alignas(detail::false_sharing_range) BurstBuffer : std::array<T, largest_burst> {};
 
 template <Pace How, class Q>
-Share produce_loop(Q& queue, std::size_t index, const Load& load, const Signal& signal) {
+Moved produce_loop(Q& queue, std::size_t index, const Load& load, const Signal& signal) {
     using T = typename Q::value_type;
     auto&& end = queue.producer(index);
     const bool shares_cpu = load.shares_cpu();
     const std::uint64_t first = first_number(index);
     std::uint64_t sent = 0;
     std::uint64_t timed = 0;
-    if constexpr (How == Pace::bursts) {
+    if constexpr (How == Pace::bursts || How == Pace::working) {
         BurstBuffer<T> buffer{};
         const std::span<T> burst(buffer.data(), load.burst);
         std::span<const T> left;
@@ -102,6 +115,9 @@ Share produce_loop(Q& queue, std::size_t index, const Load& load, const Signal& 
             if (left.empty()) {
                 std::uint64_t number = first + sent;
                 for (T& item : burst) item.stamp(number++);
+                if constexpr (How == Pace::working) {
+                    for (const T& item : burst) hash_item(item.words.front());
+                }
                 left = burst;
             }
             const std::size_t count = push_some(end, left);
@@ -123,19 +139,22 @@ Share produce_loop(Q& queue, std::size_t index, const Load& load, const Signal& 
 }
 
 template <Pace How, class Q>
-Share consume_loop(Q& queue, const Load& load, const Signal& signal) {
+Moved consume_loop(Q& queue, const Load& load, const Signal& signal) {
     using T = typename Q::value_type;
     auto&& end = queue.consumer();
     const bool shares_cpu = load.shares_cpu();
     Tally tally;
     std::uint64_t timed = 0;
-    if constexpr (How == Pace::bursts) {
+    if constexpr (How == Pace::bursts || How == Pace::working) {
         BurstBuffer<T> buffer{};
         const std::span<T> burst(buffer.data(), load.burst);
         timed = repeat(signal, tally.count, [&] {
             const std::size_t count = pop_some(end, burst);
             if (count == 0) return wait_once(shares_cpu);
-            for (const T& item : burst.first(count)) tally.add(item);
+            for (const T& item : burst.first(count)) {
+                if constexpr (How == Pace::working) hash_item(item.words.front());
+                tally.add(item);
+            }
         });
     } else {
         T item{};
@@ -148,16 +167,34 @@ Share consume_loop(Q& queue, const Load& load, const Signal& signal) {
     return {.all = tally, .timed = timed};
 }
 
+template <class Q>
+[[gnu::cold, gnu::noinline]] void fill_queue(Q& queue, std::size_t index, std::size_t most) {
+    auto&& end = queue.producer(index);
+    typename Q::value_type item{};
+    item.stamp(first_number(index));
+    while (most-- != 0 && end.try_push(item)) {
+    }
+}
+
+template <class Q>
+[[gnu::cold, gnu::noinline]] Tally drain_queue(Q& queue) {
+    constexpr std::uint64_t most = 1 << 28;  // a broken queue may never run dry
+    auto&& end = queue.consumer();
+    Tally tally;
+    for (typename Q::value_type item{}; tally.count < most && end.try_pop(item);) tally.add(item);
+    return tally;
+}
+
 template <class Q, Pace How>
 class LoopsOver final : public Loops {
 public:
     explicit LoopsOver(const Load& load) : queue_(load) {}
 
-    [[gnu::flatten]] Share produce(std::size_t index, const Load& load, const Signal& signal) override {
+    [[gnu::flatten]] Moved produce(std::size_t index, const Load& load, const Signal& signal) override {
         return produce_loop<How>(queue_, index, load, signal);
     }
 
-    [[gnu::flatten]] Share consume(const Load& load, const Signal& signal) override {
+    [[gnu::flatten]] Moved consume(const Load& load, const Signal& signal) override {
         return consume_loop<How>(queue_, load, signal);
     }
 
@@ -165,13 +202,8 @@ public:
         if constexpr (requires { queue_.wake_all(); }) queue_.wake_all();
     }
 
-    [[gnu::cold]] Tally drain() override {
-        constexpr std::uint64_t most = 1 << 28;  // a broken queue may never run dry
-        auto&& end = queue_.consumer();
-        Tally tally;
-        for (typename Q::value_type item{}; tally.count < most && end.try_pop(item);) tally.add(item);
-        return tally;
-    }
+    void fill(std::size_t index, std::size_t most) override { fill_queue(queue_, index, most); }
+    Tally drain() override { return drain_queue(queue_); }
 
 private:
     alignas(detail::false_sharing_range) Q queue_;

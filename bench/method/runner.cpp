@@ -8,6 +8,39 @@
 #include <stdexcept>
 
 namespace ringway::bench {
+namespace {
+
+void keep_matching(std::span<Suite> suites, const std::vector<std::string>& words, const std::string& option,
+                   bool (*matches)(const Case&, const std::string&)) {
+    if (words.empty()) return;
+    std::set<std::string> unused(words.begin(), words.end());
+    for (Suite& suite : suites) {
+        for (Case& planned : suite.cases) {
+            bool wanted = false;
+            for (const std::string& word : words) {
+                if (!matches(planned, word) || (planned.contenders.empty() && planned.skipped.empty())) continue;
+                wanted = true;
+                unused.erase(word);
+            }
+            if (!wanted) planned = {.name = planned.name};
+        }
+    }
+    if (!unused.empty()) throw UsageError(option + " " + *unused.begin() + " selects no case; --list shows them");
+}
+
+}  // namespace
+
+void keep_groups(std::span<Suite> suites, const std::vector<std::string>& groups) {
+    keep_matching(suites, groups, "--group", [](const Case& planned, const std::string& group) {
+        return std::count(planned.groups.begin(), planned.groups.end(), group) != 0;
+    });
+}
+
+void keep_cases(std::span<Suite> suites, const std::vector<std::string>& parts) {
+    keep_matching(suites, parts, "--case", [](const Case& planned, const std::string& part) {
+        return strcasestr(planned.name.c_str(), part.c_str()) != nullptr;
+    });
+}
 
 Result Runner::measure(const Case& planned) const {
     Result result{.name = planned.name, .shares_cpu = planned.shares_cpu};

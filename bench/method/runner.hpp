@@ -19,6 +19,11 @@ struct Runner {
     [[nodiscard]] Result measure(const Case& planned) const;
 };
 
+// These empty the cases that are in none of `groups`, and those whose names contain none of `parts`. They throw
+// UsageError for a word that selects nothing.
+void keep_groups(std::span<Suite> suites, const std::vector<std::string>& groups);
+void keep_cases(std::span<Suite> suites, const std::vector<std::string>& parts);
+
 // Keeps the contenders whose names contain one of `parts`, in either case. Throws UsageError for a part that none has.
 void keep_only(std::span<Suite> suites, const std::vector<std::string>& parts);
 

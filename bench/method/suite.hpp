@@ -27,7 +27,12 @@ struct Case {
     bool shares_cpu = false;
     std::vector<Contender> contenders;
     std::size_t most_rounds = std::numeric_limits<std::size_t>::max();  // for one whose runs are long
+    std::vector<std::string> groups;                                    // by which --group selects it
+    std::string skipped;                                                // why it has no contenders on this machine
 };
+
+// The group of the cases that have a target.
+inline constexpr const char* targets_group = "targets";
 
 struct Suite {
     std::vector<Case> cases;

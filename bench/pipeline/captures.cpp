@@ -16,26 +16,34 @@ const std::filesystem::path& Captures::folder() {
         }
         folder_ = name;
         // A process of its own removes the folder when this one ends, even by a signal.
-        janitor_.reset(popen(R"sh(trap '' INT TERM HUP; rm -rf -- "$(cat)")sh", "we"));
-        if (janitor_) {
-            std::fputs(name.c_str(), janitor_.get());
-            std::fflush(janitor_.get());
+        cleaner_.reset(popen(R"sh(trap '' INT TERM HUP; rm -rf -- "$(cat)")sh", "we"));
+        if (cleaner_) {
+            std::fputs(name.c_str(), cleaner_.get());
+            std::fflush(cleaner_.get());
         }
     }
     return folder_;
 }
 
-const std::string& Captures::path(const CaptureKind& kind) {
-    std::string& path = paths_[kind];
-    if (path.empty()) {
-        path = folder() / fmt::format("{}.{}", paths_.size(), kind.pcapng ? "pcapng" : "pcap");
-        detail::Traffic::Settings traffic{.flows = kind.flows, .size = kind.size, .vxlan = kind.vxlan};
+const Capture& Captures::generated(const CaptureKind& kind) {
+    const std::size_t number = numbers_.emplace(kind, numbers_.size()).first->second;
+    return made(fmt::format("{}.{}", number, kind.pcapng ? "pcapng" : "pcap"), [&](const std::string& path) {
+        detail::Traffic::Settings traffic{
+            .flows = kind.flows, .size = kind.size, .vxlan = kind.vxlan, .shape = kind.shape, .pattern = kind.pattern};
         if (kind.size == 0) traffic.size.reset();
-        detail::generate_capture(path, kind.packets, traffic, detail::Control());
+        return detail::generate_capture(path, kind.packets, traffic, detail::Control());
+    });
+}
+
+const Capture& Captures::made(const std::string& name, const std::function<std::uint64_t(const std::string&)>& make) {
+    if (!made_.contains(name)) {
+        const std::string path = folder() / name;
+        const std::uint64_t packets = make(path);
+        made_[name] = {.path = path, .packets = packets};
         // Or the kernel would write it to the disk in the middle of someone's run.
         sync();
     }
-    return path;
+    return made_[name];
 }
 
 std::filesystem::path Captures::scratch() {

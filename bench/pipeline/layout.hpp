@@ -4,6 +4,7 @@
 #include "dispatch/channel.hpp"
 #include "method/sample.hpp"
 #include "pipeline/captures.hpp"
+#include "pipeline/metrics.hpp"
 
 #include <ringway/queues/wait.hpp>
 
@@ -13,8 +14,6 @@
 #include <vector>
 
 namespace ringway::bench {
-
-inline constexpr const char* our_name = "Ringway";
 
 enum class Source : std::uint8_t { replay, net_null };
 enum class Work : std::uint8_t { read, swap_addresses, count_flows };
@@ -57,15 +56,5 @@ Sample run_ringway(const Layout& layout, Captures& captures);
 Sample run_on_one_core(const Layout& layout);
 Sample run_textbook(const Layout& layout);
 Sample run_distributor(const Layout& layout);
-
-namespace metric {
-inline constexpr const char* mpps = "mpps";
-// A core's are named like "worker0.mpps".
-inline constexpr const char* gbps = "gbps";
-inline constexpr const char* cycles = "cycles_per_packet";
-inline constexpr const char* busy = "busy";
-inline constexpr const char* handoff_us = "handoff_us";
-inline constexpr const char* core_yields = "yields_per_1000_packets";
-}  // namespace metric
 
 }  // namespace ringway::bench

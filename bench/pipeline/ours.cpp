@@ -22,11 +22,12 @@ detail::Plan plan_for(const Layout& layout, Captures& captures) {
                       .commit_wait = layout.commit_wait,
                       .drop_when_full = false};
     if (layout.burst) plan.burst = *layout.burst;
+    if (layout.workers == 0) plan.workers = 0;
     for (std::size_t i = 0; i < layout.rx_cores; ++i) plan.rx_cores.push_back(layout.rx_cpu(i));
     for (std::size_t i = 0; i < layout.workers; ++i) plan.worker_cores.push_back(layout.worker_cpu(i));
 
     if (layout.source == Source::replay) {
-        plan.read.paths.assign(layout.rx_cores, captures.path(layout.traffic));
+        plan.read.paths.assign(layout.rx_cores, captures.generated(layout.traffic).path);
         plan.read.loops = 0;
         if (layout.million_a_second != 0) plan.rate = {detail::Rate::Kind::packets, layout.million_a_second * 1e6};
     } else {

@@ -1,145 +1,114 @@
 #include "pipeline/programs.hpp"
 
-#include "pipeline/layout.hpp"
+#include "pipeline/metrics.hpp"
 #include "system/control.hpp"
-#include "system/fd.hpp"
-#include "system/text.hpp"
 
-#include <fcntl.h>
-#include <spawn.h>
-#include <sys/syscall.h>
-#include <sys/wait.h>
+#include <nlohmann/json.hpp>
 
-#include <fstream>
 #include <sstream>
 
 namespace ringway::bench {
 namespace {
 
-namespace fs = std::filesystem;
-using Words = std::vector<std::string>;
-using WordsFor = std::function<Words(const std::string& capture)>;
-
-constexpr const char* filter_expression = "tcp port 443";
-
-// Empty if it is not installed.
-std::string find_program(const std::string& name) {
-    const char* const path = std::getenv("PATH");
-    std::istringstream folders(fmt::format("{}:/usr/sbin", path != nullptr ? path : "/usr/bin"));
-    for (std::string folder; std::getline(folders, folder, ':');) {
-        if (const fs::path program = fs::path(folder) / name; access(program.c_str(), X_OK) == 0)
-            return fs::absolute(program);
+Words with_input(const Words& arguments, const std::string& input) {
+    Words words;
+    for (const std::string& word : arguments) {
+        if (word != input_files) {
+            words.push_back(word == input_path ? input : word);
+            continue;
+        }
+        for (const auto& entry : std::filesystem::directory_iterator(input)) words.push_back(entry.path());
     }
-    return {};
+    return words;
 }
 
-// The one that was built or installed with this benchmark.
-std::string our_program() {
-    const fs::path here = fs::read_symlink("/proc/self/exe").parent_path();
-    const fs::path installed = here / RINGWAY_BINDIR_FROM_BENCH / "ringway";
-    return fs::is_regular_file(installed) ? installed : here / "../ringway";
-}
+Words run_with_summary() { return {"run", "-q", "--summary", "summary.json"}; }
 
-// getrusage would include our own memory, which the child has until its exec.
-double peak_megabytes(pid_t child) {
-    std::ifstream status(fmt::format("/proc/{}/status", child));
-    double kilobytes = 0;
-    for (std::string word; status >> word;) {
-        if (word == "VmHWM:") status >> kilobytes;
+struct RunFigures {
+    std::uint64_t received = 0;
+    std::uint64_t dropped = 0;
+    double seconds = 0;
+    decltype(Sample::metrics) metrics;
+};
+
+RunFigures read_summary(const std::filesystem::path& folder) {
+    const auto summary = nlohmann::json::parse(text_of(folder / "summary.json"));
+    const nlohmann::json& packets = summary.at("packets");
+    RunFigures figures{
+        .received = packets.at("received"), .dropped = packets.at("dropped"), .seconds = summary.at("seconds")};
+    if (packets.at("delivered").get<std::uint64_t>() + packets.at("filtered").get<std::uint64_t>() + figures.dropped !=
+        figures.received) {
+        detail::fail("its counts do not add up: {}", packets.dump());
     }
-    return kilobytes / 1024;
-}
-
-// It runs in the log's folder, so that no name of a folder has to be quoted in its arguments.
-pid_t spawn(Words words, const fs::path& log) {
-    std::vector<char*> argv(words.size() + 1);
-    std::ranges::transform(words, argv.begin(), [](std::string& word) { return word.data(); });
-    posix_spawn_file_actions_t actions;
-    posix_spawn_file_actions_init(&actions);
-    posix_spawn_file_actions_addopen(&actions, STDOUT_FILENO, log.c_str(), O_WRONLY | O_CREAT, 0600);
-    posix_spawn_file_actions_addchdir_np(&actions, log.parent_path().c_str());
-    posix_spawn_file_actions_adddup2(&actions, STDOUT_FILENO, STDERR_FILENO);
-    pid_t child = 0;
-    const int error = posix_spawn(&child, argv[0], &actions, nullptr, argv.data(), environ);
-    posix_spawn_file_actions_destroy(&actions);
-    if (error != 0) detail::fail("cannot run {}: {}", words[0], detail::error_text(error));
-    return child;
-}
-
-Sample time_program(const Words& words, const fs::path& log, std::uint64_t packets) {
-    const auto start = std::chrono::steady_clock::now();
-    const pid_t child = spawn(words, log);
-    const detail::Fd ended(static_cast<int>(syscall(SYS_pidfd_open, child, 0)));
-    double megabytes = 0;
-    while (ended && !detail::is_ready(ended.get(), POLLIN, std::chrono::milliseconds(20))) {
-        megabytes = std::max(megabytes, peak_megabytes(child));
+    for (const nlohmann::json& core : summary.at("cores")) {
+        const double busy = core.at("busy");
+        figures.metrics[metric::busy_cores] += busy;
+        figures.metrics[metric::busiest_core] = std::max(figures.metrics[metric::busiest_core], busy);
     }
-    int status = 0;
-    waitpid(child, &status, 0);
-    const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - start;
-    if (status != 0) {
-        std::string said;
-        std::getline(std::ifstream(log), said);
-        detail::fail("`{}` failed: {}", detail::joined(words, " "), said);
-    }
-    return {.metrics = {{metric::seconds, taken.count()},
-                        {metric::mpps, static_cast<double>(packets) / taken.count() / 1e6},
-                        {metric::megabytes, megabytes}}};
-}
-
-void check_rows(const fs::path& file, std::uint64_t flows) {
-    std::ifstream rows(file);
-    const auto lines = static_cast<std::uint64_t>(std::count(std::istreambuf_iterator(rows), {}, '\n'));
-    if (lines != flows + 1) detail::fail("it wrote {} lines for {} flows", lines, flows);
+    // Release 0.1 has no percentiles.
+    const nlohmann::json latency = summary.value("latency_ns", nlohmann::json::object());
+    figures.metrics[metric::p50_us] = latency.value("p50", 0.0) / 1000;
+    figures.metrics[metric::p99_us] = latency.value("p99", 0.0) / 1000;
+    figures.metrics[metric::p999_us] = latency.value("p999", 0.0) / 1000;
+    return figures;
 }
 
 }  // namespace
 
-ProgramCases plan_programs(const CaptureKind& kind, const std::shared_ptr<Captures>& captures) {
-    const std::string traffic = detail::grouped(kind.packets) + " packets";
-    ProgramCases cases{.flows = {.name = "Count flows, " + traffic},
-                       .filter = {.name = "Filter and write, " + traffic}};
-    const auto enter = [&](Case& planned, const std::string& name, const WordsFor& words_for,
-                           const std::function<void(const fs::path&)>& check = {}) {
-        const std::string program = name == our_name ? our_program() : find_program(name);
-        if (program.empty()) return cases.missing.push_back(name);
-        planned.contenders.push_back({name, [=] {
-                                          const fs::path folder = captures->scratch();
-                                          Words words = words_for(captures->path(kind));
-                                          words.insert(words.begin(), program);
-                                          Sample sample = time_program(words, folder / "log", kind.packets);
-                                          if (check) check(folder);
-                                          return sample;
-                                      }});
-    };
+Sample sample_of(const Finished& finished, double packets_a_second) {
+    return {.metrics = {{metric::seconds, finished.seconds},
+                        {metric::mpps, packets_a_second / 1e6},
+                        {metric::megabytes, finished.peak_megabytes},
+                        {metric::cpus_used, finished.cpu_seconds / finished.seconds}}};
+}
 
-    enter(
-        cases.flows, our_name,
-        [](const std::string& in) -> Words { return {"run", "-q", "-r", in, "--stage", "flows out=flows.csv"}; },
-        [kind](const fs::path& out) { check_rows(out / "flows.csv", kind.flows); });
-    // Each has room for every flow. softflowd is spared the export; with a control socket it may wait on it for ever.
-    enter(cases.flows, "nfpcapd", [](const std::string& in) -> Words { return {"-r", in, "-w", "."}; });
-    enter(cases.flows, "softflowd", [kind](const std::string& in) -> Words {
-        return {"-d", "-r", in, "-m", std::to_string(2 * kind.flows), "-c", "none", "-p", "pid"};
-    });
+Contender Program::once(std::string name, CaptureSource input, Words arguments, OutputCheck check) const {
+    return {std::move(name),
+            [*this, input = std::move(input), arguments = std::move(arguments), check = std::move(check)] {
+                const Capture capture = input();
+                const std::filesystem::path folder = captures->scratch();
+                const Finished finished = run_process(Words{path} + with_input(arguments, capture.path), folder, cpus);
+                if (check) check({.input = capture, .folder = folder, .output = finished.output});
+                return sample_of(finished, static_cast<double>(capture.packets) / finished.seconds);
+            }};
+}
 
-    const auto check_size = [first = std::make_shared<std::uintmax_t>(0)](const fs::path& out) {
-        const std::uintmax_t size = fs::file_size(out / "kept.pcap");
-        if (*first == 0) *first = size;
-        if (size != *first) detail::fail("it wrote {} bytes, and the run before it {}", size, *first);
-    };
-    enter(
-        cases.filter, our_name,
-        [](const std::string& in) -> Words { return {"run", "-q", "-r", in, "-w", "kept.pcap", filter_expression}; },
-        check_size);
-    enter(
-        cases.filter, "tcpdump",
-        [](const std::string& in) -> Words {
-            // As root it would become a user who may not write there.
-            return {"-r", in, "-w", "kept.pcap", "-Z", "root", filter_expression};
-        },
-        check_size);
-    return cases;
+Contender Program::ringway_once(std::string name, CaptureSource input, const Words& arguments,
+                                OutputCheck check) const {
+    return once(std::move(name), std::move(input), run_with_summary() + arguments,
+                [check = std::move(check)](const RunOutput& after) {
+                    const RunFigures figures = read_summary(after.folder);
+                    if (figures.received != after.input.packets || figures.dropped != 0) {
+                        detail::fail("of {} packets it received {} and dropped {}", after.input.packets,
+                                     figures.received, figures.dropped);
+                    }
+                    if (check) check(after);
+                });
+}
+
+Contender Program::ringway_for(std::chrono::milliseconds duration, std::string name, CaptureSource input,
+                               Words arguments) const {
+    return {std::move(name), [*this, duration, input = std::move(input), arguments = std::move(arguments)] {
+                const Words words = Words{path} + run_with_summary() +
+                                    Words{"--duration", fmt::format("{}ms", duration.count())} +
+                                    (input ? Words{"--loop", "0", "-r", input().path} : Words{}) + arguments;
+                const std::filesystem::path folder = captures->scratch();
+                const Finished finished = run_process(words, folder, cpus);
+                RunFigures figures = read_summary(folder);
+                Sample sample =
+                    sample_of(finished, static_cast<double>(figures.received - figures.dropped) / figures.seconds);
+                sample.metrics.merge(figures.metrics);
+                return sample;
+            }};
+}
+
+std::uint64_t number_after(const std::string& label, const std::string& output) {
+    const std::size_t at = output.find(label);
+    std::uint64_t number = 0;
+    if (at == std::string::npos || !(std::istringstream(output.substr(at + label.size())) >> number)) {
+        detail::fail("its output has no figure for '{}'", label);
+    }
+    return number;
 }
 
 }  // namespace ringway::bench

@@ -4,8 +4,8 @@
 #include "pipeline/layout.hpp"
 #include "pipeline/null_port.hpp"
 
-#include "dispatch/share.hpp"
-#include "packet/plain.hpp"
+#include <ringway/bytes.hpp>
+#include <ringway/flow.hpp>
 
 #include <rte_distributor.h>
 #include <rte_ring.h>
@@ -21,7 +21,14 @@ using MbufBuffer = BurstBuffer<rte_mbuf*>;
 std::byte* bytes_of(rte_mbuf* mbuf) noexcept { return rte_pktmbuf_mtod(mbuf, std::byte*); }
 
 std::uint32_t hash_of(rte_mbuf* mbuf) noexcept {
-    return detail::dispatch_hash(detail::PlainHeaders(bytes_of(mbuf)).flow(), false);
+    const std::byte* const frame = bytes_of(mbuf);
+    const FlowKey flow{.src = {0, load_be<std::uint32_t>(frame + 26)},
+                       .dst = {0, load_be<std::uint32_t>(frame + 30)},
+                       .src_port = load_be<std::uint16_t>(frame + 34),
+                       .dst_port = load_be<std::uint16_t>(frame + 36),
+                       .protocol = load_be<std::uint8_t>(frame + 23),
+                       .ip_version = 4};
+    return static_cast<std::uint32_t>(flow_hash(flow) >> 32U);
 }
 
 // What the stages `burn` and `mac` do.
@@ -67,7 +74,7 @@ public:
     }
 
     Sample run(const Layout& layout) {
-        const double seconds = run_crew(jobs_, layout.run_time).timed_seconds;
+        const double seconds = run_threads(jobs_, layout.run_time).timed_seconds;
         const double rate = static_cast<double>(sent_) / seconds;
         return {.metrics = {{metric::mpps, rate / 1e6}}, .stalled = rate < stalled_below};
     }
@@ -86,21 +93,21 @@ std::size_t dequeue(const RteRing& ring, Mbufs mbufs) noexcept {
 
 void deal_to_rings(const Layout& layout, const NullPort& port, std::span<const RteRing> rings, const Signal& signal) {
     MbufBuffer received{};
-    std::vector<std::vector<rte_mbuf*>> piles(rings.size());
+    std::vector<std::vector<rte_mbuf*>> batches(rings.size());
     const Mbufs burst = std::span(received).first(std::min(*layout.burst * rings.size(), received.size()));
     while (signal.now() != Phase::over) {
         for (rte_mbuf* mbuf : burst.first(port.receive(burst))) {
-            piles[detail::worker_share(hash_of(mbuf), piles.size())].push_back(mbuf);
+            batches[(hash_of(mbuf) * batches.size()) >> 32U].push_back(mbuf);
         }
         for (std::size_t i = 0; i < rings.size(); ++i) {
-            for (Mbufs left = piles[i]; !left.empty();) {
+            for (Mbufs left = batches[i]; !left.empty();) {
                 left = left.subspan(rte_ring_sp_enqueue_burst_elem(rings[i].get(), left.data(), sizeof(rte_mbuf*),
                                                                    static_cast<unsigned>(left.size()), nullptr));
                 if (left.empty()) break;
                 if (signal.now() == Phase::over) port.send(rings.size(), std::exchange(left, {}));
                 wait_once(layout.shares_cpu());
             }
-            piles[i].clear();
+            batches[i].clear();
         }
     }
 }

@@ -1,252 +1,28 @@
 #include "pipeline/suite.hpp"
 
-#include "pipeline/dpdk.hpp"
-#include "pipeline/layout.hpp"
-#include "pipeline/present.hpp"
-#include "pipeline/programs.hpp"
+#include "pipeline/case_list.hpp"
+#include "pipeline/own_job.hpp"
 
-#include <fmt/core.h>
-#include <ringway/mempool.h>
-
-#include <set>
+#include <unistd.h>
 
 namespace ringway::bench {
-namespace {
-
-using detail::RingKind;
-
-// One change to a layout.
-struct Variant {
-    std::string name;
-    std::function<void(Layout&)> apply;
-};
-using Variants = std::vector<Variant>;
-
-Variants rings() {
-    const auto ring = [](const char* name, RingKind kind, classic::CommitWait commit_wait = {}) {
-        return Variant{name, [=](Layout& layout) {
-                           layout.ring = kind;
-                           layout.commit_wait = commit_wait;
-                       }};
-    };
-    return {ring("lanes", RingKind::lanes),
-            ring("mpmc", RingKind::mpmc),
-            ring("classic, commit-wait yield", RingKind::classic, classic::CommitWait::yield),
-            ring("classic, commit-wait spin", RingKind::classic, classic::CommitWait::spin),
-            ring("blocking", RingKind::blocking),
-            ring("rte", RingKind::rte)};
-}
-
-Variants waits() {
-    const auto wait = [](const char* name, Wait how) { return Variant{name, [=](Layout& one) { one.wait = how; }}; };
-    return {wait("adaptive", Wait::adaptive), wait("spin", Wait::spin), wait("yield", Wait::yield),
-            wait("sleep", Wait::sleep)};
-}
-
-template <class Set>
-Variants counts(const char* name, const std::set<std::size_t>& values, Set set) {
-    Variants variants;
-    for (const std::size_t value : values) {
-        variants.push_back({fmt::format("{} {}", name, value), [=](Layout& layout) { set(layout, value); }});
-    }
-    return variants;
-}
-
-class Planner {
-public:
-    Planner(const Settings& settings, const Machine& machine) : quick_(settings.quick) {
-        usual_.cpus = machine.cpus;
-        usual_.cpus.resize(std::min(usual_.cpus.size(), most_cores));
-        usual_.run_time = 3 * settings.run_time;
-        if (quick_) usual_.traffic.packets = 200'000;
-    }
-
-    Suite plan() && {
-        add_rivals();
-        add_programs();
-        add_pools();
-        add_formats();
-        add_sweeps(Source::replay);
-        if (!quick_) add_sweeps(Source::net_null);
-        add_contention();
-        add_break_even();
-        suite_.present = [purposes = purposes_, missing = missing_](std::span<const Result> results) {
-            return present_pipeline(purposes, results, missing);
-        };
-        return std::move(suite_);
-    }
-
-private:
-    [[nodiscard]] std::size_t spare_cpus() const { return std::max<std::size_t>(usual_.cpus.size() - 1, 1); }
-
-    [[nodiscard]] Layout from(Source source) const {
-        Layout layout = usual_;
-        layout.source = source;
-        return layout;
-    }
-
-    [[nodiscard]] Contender ours(std::string name, const Layout& layout) const {
-        return {std::move(name), [layout, captures = captures_] { return run_ringway(layout, *captures); }};
-    }
-
-    static Contender rival(std::string name, Sample (*run)(const Layout&), Layout layout, std::size_t burst) {
-        layout.burst = burst;
-        return {std::move(name), [run, layout] { return run(layout); }};
-    }
-
-    void add(Case planned, Purpose purpose) {
-        suite_.cases.push_back(std::move(planned));
-        purposes_.push_back(std::move(purpose));
-    }
-
-    // Where only some variants share a CPU, each of those is marked.
-    void sweep(const std::string& what, const Layout& base, const Variants& variants,
-               Purpose purpose = {Purpose::Kind::sweep}) {
-        Case planned{.name = fmt::format("{}, from {}", what, base.source == Source::replay ? "replay" : "net_null"),
-                     .shares_cpu = base.shares_cpu()};
-        for (const Variant& variant : variants) {
-            Layout layout = base;
-            variant.apply(layout);
-            planned.contenders.push_back(
-                ours(variant.name + (layout.shares_cpu() && !base.shares_cpu() ? " †" : ""), layout));
-        }
-        add(std::move(planned), std::move(purpose));
-    }
-
-    void add_rivals() {
-        for (const std::size_t workers : std::set<std::size_t>{1, spare_cpus()}) {
-            for (const Work work : {Work::read, Work::swap_addresses}) {
-                if (quick_ && work != Work::read) continue;
-                Layout layout = from(Source::net_null);
-                layout.workers = workers;
-                layout.work = work;
-                Purpose purpose{Purpose::Kind::rivals};
-                if (workers == 1) purpose.aims = {{our_name, "rte_distributor", 2}, {our_name, "textbook", 1}};
-                add({.name = fmt::format("net_null to net_null, {} {} {}", workers, workers == 1 ? "worker" : "workers",
-                                         work == Work::read ? "reading" : "swapping addresses"),
-                     .shares_cpu = layout.shares_cpu(),
-                     .contenders = {ours(our_name, layout), rival("textbook, burst 32", run_textbook, layout, 32),
-                                    rival("textbook, burst 256", run_textbook, layout, 256),
-                                    rival("rte_distributor", run_distributor, layout, 256),
-                                    rival(one_core_name, run_on_one_core, layout, 32)}},
-                    purpose);
-            }
-        }
-    }
-
-    // The quick run's capture is so short that start-up decides, so no target applies to it.
-    void add_programs() {
-        ProgramCases cases = plan_programs(quick_ ? usual_.traffic : CaptureKind{.packets = 10'000'000}, captures_);
-        missing_ = cases.missing;
-        cases.flows.most_rounds = quick_ ? 1 : rounds_for_confidence;
-        cases.filter.most_rounds = quick_ ? 1 : cases.filter.most_rounds;
-        const auto purpose = [this](double needed) {
-            return Purpose{Purpose::Kind::programs,
-                           quick_ ? std::vector<Aim>{} : std::vector<Aim>{{our_name, "", needed}}};
-        };
-        add(cases.flows, purpose(20));
-        add(cases.filter, purpose(2));
-    }
-
-    // An unchanged DPDK program, on our mempool driver and on the stock one.
-    void add_pools() {
-        for (const bool two_cores : {true, false}) {
-            for (const bool cache : {false, true}) {
-                if (quick_ && (cache || !two_cores)) continue;
-                Layout stock = from(Source::net_null);
-                stock.pool_cache = cache;
-                Layout with_ours = stock;
-                with_ours.pool_driver = ringway_mempool_ops();
-                const auto run = two_cores ? run_textbook : run_on_one_core;
-                add({.name = fmt::format("Mempool driver under {}, cache {}",
-                                         two_cores ? "the textbook pipeline" : "one core", cache ? "on" : "off"),
-                     .shares_cpu = two_cores && stock.shares_cpu(),
-                     .contenders = {rival(our_name, run, with_ours, 32), rival("rte ring_mp_mc", run, stock, 32)}},
-                    {Purpose::Kind::rivals});
-            }
-        }
-    }
-
-    void add_formats() {
-        Layout layout = usual_;
-        layout.work = Work::count_flows;
-        sweep("Kind of capture, counting flows", layout,
-              {{"plain pcap", [](Layout& /*unchanged*/) {}},
-               {"pcapng", [](Layout& one) { one.traffic.pcapng = true; }},
-               {"VXLAN", [](Layout& one) { one.traffic.vxlan = true; }}},
-              {Purpose::Kind::sweep, {{"pcapng", "plain", 0.8}, {"VXLAN", "plain", 0.65}}});
-    }
-
-    void add_sweeps(Source source) {
-        Layout layout = from(source);
-        sweep("Wait", layout, waits());
-        sweep("Burst", layout, counts("burst", {1, 8, 32, 256}, [](Layout& one, std::size_t n) { one.burst = n; }));
-        sweep("Packet size", layout, counts("bytes", {64, 512, 1518}, [](Layout& one, std::size_t n) {
-                  one.traffic.packets = one.traffic.packets * one.traffic.size / n;
-                  one.traffic.size = n;
-              }));
-        if (!quick_) sweep("Ring", layout, rings());
-
-        std::set<std::size_t> workers{1, 2, spare_cpus()};
-        for (std::size_t count = 4; !quick_ && count <= std::max<std::size_t>(spare_cpus(), 8); count *= 2) {
-            workers.insert(count);
-        }
-        layout.cycles = 100;
-        sweep("Workers, at 100 cycles a packet", layout,
-              counts("workers", workers, [](Layout& one, std::size_t n) { one.workers = n; }));
-        if (quick_) return;
-
-        layout.workers = std::min(2 * usual_.cpus.size(), most_cores - 1);
-        sweep(fmt::format("Wait, with {} workers at 100 cycles a packet", layout.workers), layout, waits());
-        if (source != Source::replay) return;
-        layout = usual_;
-        layout.million_a_second = 0.1;
-        sweep("Wait, at 0.1 Mpps", layout, waits());
-    }
-
-    // The articles' central experiment, on packets.
-    void add_contention() {
-        const std::size_t most = std::min<std::size_t>(spare_cpus(), 16);
-        for (const std::size_t rx_cores : std::set<std::size_t>{2, quick_ ? 2U : 4U, std::max<std::size_t>(most, 2)}) {
-            for (const std::size_t burst : {1, 32}) {
-                if (quick_ && burst != 1) continue;
-                Layout layout = usual_;
-                layout.rx_cores = rx_cores;
-                layout.burst = burst;
-                sweep(fmt::format("{} RX cores into one worker, burst {}", rx_cores, burst), layout, rings(),
-                      {Purpose::Kind::contention});
-            }
-        }
-    }
-
-    void add_break_even() {
-        const std::vector<std::uint64_t> few{30, 300};
-        for (const std::uint64_t cycles : quick_ ? few : std::vector<std::uint64_t>{0, 30, 100, 300, 1000, 3000}) {
-            Layout layout = from(Source::net_null);
-            layout.workers = spare_cpus();
-            layout.cycles = cycles;
-            add({.name = fmt::format("{} cycles of work a packet, from net_null", cycles),
-                 .shares_cpu = layout.shares_cpu(),
-                 .contenders = {ours(our_name, layout), rival(one_core_name, run_on_one_core, layout, 32)}},
-                {.kind = Purpose::Kind::break_even, .cycles = cycles});
-        }
-    }
-
-    bool quick_;
-    Layout usual_;
-    std::shared_ptr<Captures> captures_ = std::make_shared<Captures>();
-    Suite suite_;
-    std::vector<Purpose> purposes_;  // of each case
-    std::vector<std::string> missing_;
-};
-
-}  // namespace
 
 Suite plan_pipeline(const Settings& settings, const Machine& machine) {
     if (settings.suite == "pipeline" && settings.chooses_cases()) {
         throw UsageError("the pipeline's suite has its own cases; the options that choose cases are for `rings`");
     }
-    return Planner(settings, machine).plan();
+    std::error_code unreadable;
+    if (!settings.baseline.empty() && (!std::filesystem::is_regular_file(settings.baseline, unreadable) ||
+                                       access(settings.baseline.c_str(), X_OK) != 0)) {
+        throw UsageError("--baseline " + settings.baseline + " is no program; name the `ringway` of another build");
+    }
+    CaseList list(settings, machine);
+    if (!settings.own_job.capture.empty()) return plan_own_job(list);
+    add_in_process_cases(list);
+    add_own_program_cases(list);
+    add_other_program_cases(list);
+    add_sending_cases(list);
+    return list.suite();
 }
 
 }  // namespace ringway::bench

@@ -27,13 +27,29 @@ Cell ratio_cell(const Spread& ratio) {
     return cell;
 }
 
-Cell target_cell(const Spread& lead, double needed) {
-    Cell verdict = lead.median >= needed ? Cell{"met", Tone::good} : Cell{"not met", Tone::bad};
-    if (side_of(lead, needed) == Side::unclear) {
+Cell floor_cell(const Result& result) {
+    return result.floor_ns.empty() ? Cell{} : number_cell(spread_of(result.floor_ns).median);
+}
+
+Table empty_targets_table() {
+    return {.title = "Targets",
+            .columns = {"Contender", "Case", "Against", "Needs", "Measured", "Target", "Floor, ns"}};
+}
+
+std::vector<Cell> target_row(const Result& result, const Series& contender, const Series* rival, const Spread& figure,
+                             double needed) {
+    Cell verdict = figure.median >= needed ? Cell{"met", Tone::good} : Cell{"not met", Tone::bad};
+    if (side_of(figure, needed) == Side::unclear) {
         verdict.tone = Tone::unsure;
         verdict.aside = "(within the noise)";
     }
-    return verdict;
+    return {{contender.name},
+            {result.label()},
+            rival != nullptr ? name_cell(*rival) : Cell{},
+            {.text = fmt::format("{}{}", needed, rival != nullptr ? "×" : ""), .value = needed},
+            rival != nullptr ? ratio_cell(figure) : spread_cell(figure),
+            verdict,
+            floor_cell(result)};
 }
 
 Cell name_cell(const Series& series) {

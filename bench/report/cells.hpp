@@ -13,8 +13,13 @@ std::string rounded(double value);
 Cell number_cell(double value);
 Cell spread_cell(const Spread& spread);
 Cell ratio_cell(const Spread& ratio);
-// Whether a lead is as large as needed.
-Cell target_cell(const Spread& lead, double needed);
+// The median of the floors that were taken during a case. Empty on one CPU.
+Cell floor_cell(const Result& result);
+
+Table empty_targets_table();
+// `figure` is how many times as fast as `rival` the contender was or, with no rival, its own.
+std::vector<Cell> target_row(const Result& result, const Series& contender, const Series* rival, const Spread& figure,
+                             double needed);
 
 // The name, and how often it stalled, if ever.
 Cell name_cell(const Series& series);

@@ -108,7 +108,9 @@ std::string escaped(std::string_view text) {
 }
 
 std::string as_html(const Report& report) {
-    std::string html = std::string(page_head) + "<nav>";
+    std::string html = page_head;
+    for (const std::string& finding : report.findings) html += fmt::format("<p>{}</p>\n", escaped(finding));
+    html += "<nav>";
     for (const Section& section : report.sections) {
         html += fmt::format("<a href='#{}'>{}</a>", escaped(section.suite), escaped(section.title));
     }

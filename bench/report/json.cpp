@@ -72,11 +72,9 @@ Json section_json(const Section& section) {
 std::string as_json(const Report& report) {
     Json facts = Json::object();
     for (const auto& [name, value] : report.facts) facts[name] = value;
-    const Json json{{"format", "ringway-bench"},
-                    {"format_version", json_format_version},
-                    {"facts", facts},
-                    {"method", report.method},
-                    {"sections", array_of(report.sections, section_json)}};
+    const Json json{{"format", "ringway-bench"},   {"format_version", json_format_version},
+                    {"findings", report.findings}, {"facts", facts},
+                    {"method", report.method},     {"sections", array_of(report.sections, section_json)}};
     // A file name on the command line need not be UTF-8.
     return json.dump(1, ' ', false, Json::error_handler_t::replace) + '\n';
 }

@@ -12,9 +12,12 @@ namespace ringway::bench {
 // Raised when a key of the JSON report changes its meaning or goes away.
 inline constexpr int json_format_version = 1;
 
-// For a terminal, in parts, so that each can be shown as soon as it is known.
-std::string heading_as_text(const Report& report);
+// For a terminal.
+std::string as_text(const Report& report, bool colour);
 std::string as_text(const Section& section, bool colour);
+
+// The findings, the machine and the tables, without the case-by-case detail.
+std::string as_markdown(const Report& report);
 
 std::string as_json(const Report& report);
 

@@ -59,12 +59,16 @@ struct Section {
     // Filled in by the program, not by the suite.
     std::string suite;
     std::vector<Result> results;
+
+    std::vector<std::string> findings;  // sentences for the head of the report
+    Table targets;                      // shown only if asked for
 };
 
 struct Report {
     std::vector<std::pair<std::string, std::string>> facts;  // the command and the machine
     std::vector<std::string> method;
     std::vector<Section> sections;
+    std::vector<std::string> findings;
 
     // The first chart, if there is any.
     [[nodiscard]] const Chart* headline() const {

@@ -78,14 +78,16 @@ std::size_t width_of(std::string_view text) {
     return std::count_if(text.begin(), text.end(), [](char byte) { return (byte & 0xC0) != 0x80; });
 }
 
-std::string heading_as_text(const Report& report) {
+std::string as_text(const Report& report, bool colour) {
     std::size_t widest = 0;
     for (const auto& [name, value] : report.facts) widest = std::max(widest, width_of(name));
     std::string text;
+    for (const std::string& finding : report.findings) text += wrapped(finding) + '\n';
     for (const auto& [name, value] : report.facts) {
         text.append(name).append(widest + 2 - width_of(name), ' ').append(value).append("\n");
     }
     for (const std::string& paragraph : report.method) text += '\n' + wrapped(paragraph);
+    for (const Section& section : report.sections) text += as_text(section, colour);
     return text;
 }
 

@@ -1,5 +1,5 @@
 #include "load/adapters.hpp"
-#include "rings/enter.hpp"
+#include "rings/register_queue.hpp"
 
 #include <ringway/queues/blocking_queue.hpp>
 #include <ringway/queues/fan_in_ring.hpp>
@@ -21,13 +21,13 @@ using OurBlocking = WithCapacity<BlockingQueue<T>>;
 
 }  // namespace
 
-void enter_ours(Field& field) {
-    enter<OurSpsc>(field, "SpscRing", Family::ours, spsc);
-    enter<OurFanIn>(field, "FanInRing", Family::ours, mpsc);
-    enter<OurSpmc>(field, "SpmcRing", Family::ours, spmc);
-    enter<OurMpmc>(field, "MpmcRing", Family::ours, mpmc);
-    enter<OurBlocking>(field, "BlockingQueue", Family::ours, mpmc);
-    field.notes.emplace_back(
+void register_ours(Registry& registry) {
+    register_queue<OurSpsc, spsc>(registry, "SpscRing", Family::ours);
+    register_queue<OurFanIn, mpsc>(registry, "FanInRing", Family::ours);
+    register_queue<OurSpmc, spmc>(registry, "SpmcRing", Family::ours);
+    register_queue<OurMpmc, mpmc>(registry, "MpmcRing", Family::ours);
+    register_queue<OurBlocking, mpmc>(registry, "BlockingQueue", Family::ours);
+    registry.notes.emplace_back(
         "Ringway: capacities are set at run time, like the peers'. FanInRing divides the capacity among its lanes. "
         "BlockingQueue stands for a mutex, and is used through its try_ calls.");
 }

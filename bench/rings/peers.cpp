@@ -1,5 +1,6 @@
 // The other libraries: those that meson found, and the names of those that it did not.
-#include "rings/entrant.hpp"
+#include "rings/peers/cached_index.hpp"
+#include "rings/registry.hpp"
 
 #ifdef HAVE_BOOST
 #include "rings/peers/boost.hpp"
@@ -22,36 +23,37 @@
 
 namespace ringway::bench {
 
-void enter_peers(Field& field) {
+void register_peers(Registry& registry) {
+    register_cached_index(registry);
 #ifdef HAVE_BOOST
-    enter_boost(field);
+    register_boost(registry);
 #else
-    field.missing.emplace_back("Boost.Lockfree (libboost-dev)");
+    registry.missing.emplace_back("Boost.Lockfree (libboost-dev)");
 #endif
 #ifdef HAVE_READER_WRITER_QUEUE
-    enter_reader_writer_queue(field);
+    register_reader_writer_queue(registry);
 #else
-    field.missing.emplace_back("moodycamel's ReaderWriterQueue (libreaderwriterqueue-dev)");
+    registry.missing.emplace_back("moodycamel's ReaderWriterQueue (libreaderwriterqueue-dev)");
 #endif
 #ifdef HAVE_CONCURRENT_QUEUE
-    enter_concurrent_queue(field);
+    register_concurrent_queue(registry);
 #else
-    field.missing.emplace_back("moodycamel's ConcurrentQueue (libconcurrentqueue-dev)");
+    registry.missing.emplace_back("moodycamel's ConcurrentQueue (libconcurrentqueue-dev)");
 #endif
 #ifdef HAVE_ATOMIC_QUEUE
-    enter_atomic_queue(field);
+    register_atomic_queue(registry);
 #else
-    field.missing.emplace_back("atomic_queue (libatomic-queue-dev)");
+    registry.missing.emplace_back("atomic_queue (libatomic-queue-dev)");
 #endif
 #ifdef HAVE_CONCURRENCY_KIT
-    enter_concurrency_kit(field);
+    register_concurrency_kit(registry);
 #else
-    field.missing.emplace_back("Concurrency Kit (libck-dev)");
+    registry.missing.emplace_back("Concurrency Kit (libck-dev)");
 #endif
 #ifdef HAVE_TBB
-    enter_tbb(field);
+    register_tbb(registry);
 #else
-    field.missing.emplace_back("TBB (libtbb-dev)");
+    registry.missing.emplace_back("TBB (libtbb-dev)");
 #endif
 }
 

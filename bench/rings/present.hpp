@@ -2,13 +2,13 @@
 #pragma once
 
 #include "report/report.hpp"
-#include "rings/heat.hpp"
+#include "rings/case_result.hpp"
 
 #include <span>
 
 namespace ringway::bench {
 
-// Someone ran in each of `heats`.
-Section present_rings(const Field& field, std::span<const Heat> heats);
+// Someone ran in each of `outcomes`.
+Section present_rings(const Registry& registry, std::span<const CaseResult> outcomes);
 
 }  // namespace ringway::bench

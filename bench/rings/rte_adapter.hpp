@@ -2,10 +2,11 @@
 // the same names mean other things: hence the unnamed namespace.
 #pragma once
 
-#include "rings/enter.hpp"
+#include "rings/register_queue.hpp"
 
 #include <rte_ring.h>
 
+#include <algorithm>
 #include <bit>
 #include <cstddef>
 #include <cstdlib>
@@ -21,13 +22,14 @@ namespace {  // NOLINT(misc-definitions-in-headers)
 class RteMemory {
 public:
     RteMemory(std::size_t capacity, unsigned item_size, unsigned flags) {
-        const auto count = static_cast<unsigned>(capacity);
-        const ssize_t bytes = rte_ring_get_memsize_elem(item_size, std::bit_ceil(count + 1));
+        const bool exact = (flags & RING_F_EXACT_SZ) != 0;
+        const auto count = static_cast<unsigned>(exact ? capacity : std::bit_ceil(std::max<std::size_t>(capacity, 2)));
+        const ssize_t bytes = rte_ring_get_memsize_elem(item_size, exact ? std::bit_ceil(count + 1) : count);
         if (bytes < 0) throw std::runtime_error("rte_ring refuses this capacity");
         constexpr std::size_t page = 4096;
         ring_.reset(static_cast<rte_ring*>(std::aligned_alloc(page, (bytes + page - 1) / page * page)));
         if (!ring_) throw std::bad_alloc();
-        if (rte_ring_init(get(), "bench", count, flags | RING_F_EXACT_SZ) != 0) {
+        if (rte_ring_init(get(), "bench", count, flags) != 0) {
             throw std::runtime_error("rte_ring_init failed");
         }
     }
@@ -87,7 +89,7 @@ struct RteMode {
     public:
         using value_type = T;
 
-        explicit Ring(const Load& load) : memory_(load.capacity, sizeof(T), Flags) {}
+        explicit Ring(const Load& load) : memory_(load.capacity, sizeof(T), Flags | RING_F_EXACT_SZ) {}
 
         RteEnd<T, Flags> producer(std::size_t /*index*/) { return {memory_.get()}; }
         RteEnd<T, Flags> consumer() { return {memory_.get()}; }
@@ -97,10 +99,55 @@ struct RteMode {
     };
 };
 
+// As most programs call it: a power of two for its size, pointers for items, the calls that look up the ring's mode,
+// and asking for the free space.
 template <Family Whose, unsigned Flags>
-void enter_mode(Field& field, const char* name) {
-    enter<RteMode<Whose, Flags>::template Ring>(
-        field, name, Whose, {.producers = (Flags & RING_F_SP_ENQ) == 0, .consumers = (Flags & RING_F_SC_DEQ) == 0});
+class RteAsCalled {
+public:
+    using value_type = Item<sizeof(void*)>;
+
+    struct End {
+        rte_ring* ring;
+
+        bool try_push(const value_type& item) { return push_burst({&item, 1}) != 0; }
+        bool try_pop(value_type& item) { return pop_burst({&item, 1}) != 0; }
+
+        std::size_t push_burst(std::span<const value_type> items) {
+            unsigned free_space = 0;
+            const unsigned count = rte_ring_enqueue_burst(ring, reinterpret_cast<void* const*>(items.data()),
+                                                          static_cast<unsigned>(items.size()), &free_space);
+            asm volatile("" : : "r"(free_space));
+            return count;
+        }
+
+        std::size_t pop_burst(std::span<value_type> items) {
+            return rte_ring_dequeue_burst(ring, reinterpret_cast<void**>(items.data()),
+                                          static_cast<unsigned>(items.size()), nullptr);
+        }
+    };
+
+    explicit RteAsCalled(const Load& load) : memory_(load.capacity, sizeof(value_type), Flags) {}
+
+    End producer(std::size_t /*index*/) { return {memory_.get()}; }
+    End consumer() { return {memory_.get()}; }
+
+private:
+    RteMemory memory_;
+};
+
+constexpr Ends ends_of(unsigned flags) {
+    return {.producers = (flags & RING_F_SP_ENQ) == 0, .consumers = (flags & RING_F_SC_DEQ) == 0};
+}
+
+template <Family Whose, unsigned Flags>
+void register_mode(Registry& registry, const char* name) {
+    register_queue<RteMode<Whose, Flags>::template Ring, ends_of(Flags)>(registry, name, Whose);
+}
+
+template <Family Whose, unsigned Flags>
+void register_as_called(Registry& registry, const char* name) {
+    registry.queues.push_back(
+        {name, Whose, ends_of(Flags), run_workload<RteAsCalled<Whose, Flags>, ends_of(Flags)>, true});
 }
 
 }  // namespace

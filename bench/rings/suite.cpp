@@ -2,10 +2,13 @@
 
 #include "load/names.hpp"
 #include "rings/present.hpp"
+#include "rings/targets.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <bit>
+#include <set>
 
 namespace ringway::bench {
 namespace {
@@ -21,7 +24,7 @@ struct Shape {
 
 struct Trial {
     Load load;
-    bool latency = false;
+    std::string group;
 };
 
 Counts given_or(const Counts& given, const Counts& usual) { return given.empty() ? usual : given; }
@@ -60,46 +63,86 @@ void check_load(const Load& load) {
     }
 }
 
-std::vector<Trial> trials_for(const Settings& settings, const Machine& machine) {
-    const Load usual{.cpus = machine.cpus, .run_time = settings.run_time};
+std::string group_of(Shape shape, std::size_t burst) {
+    if (shape == Shape{1, 1}) return burst == 1 ? "single" : "burst";
+    if (shape.consumers == 1) return "fan-in";
+    return shape.producers == 1 ? "fan-out" : "mpmc";
+}
+
+// The cases that the options choose, and in a full or quick run the usual ones.
+std::vector<Trial> chosen_trials(const Settings& settings, const Load& usual) {
     std::vector<Trial> trials;
-    Load load = usual;
     for (const std::size_t item_size : given_or(settings.item_sizes, {usual.item_size})) {
         for (const std::size_t capacity : given_or(settings.capacities, {usual.capacity})) {
-            for (const Shape shape : shapes_for(settings, machine.cpus.size())) {
+            for (const Shape shape : shapes_for(settings, usual.cpus.size())) {
                 for (const std::size_t burst : given_or(settings.bursts, {1, 32})) {
-                    load = {shape.producers, shape.consumers, burst, capacity, item_size, usual.cpus, usual.run_time};
+                    Load load{shape.producers, shape.consumers, burst, capacity, item_size, usual.cpus, usual.run_time};
                     check_load(load);
-                    trials.push_back({load});
-                    if (shape == Shape{1, 1} && burst == 1) trials.push_back({load, true});
+                    trials.push_back({load, group_of(shape, burst)});
+                    load.workload = Workload::round_trip;
+                    if (shape == Shape{1, 1} && burst == 1) trials.push_back({load, "single"});
                 }
             }
         }
     }
-    if (settings.quick || settings.chooses_cases()) return trials;
-
-    // The full run also varies one thing at a time.
-    const auto vary = [&](std::size_t Load::* what, std::size_t value) {
-        load = usual;
-        load.burst = 32;
-        load.*what = value;
-        trials.push_back({load});
-    };
-    vary(&Load::item_size, 64);
-    vary(&Load::item_size, 256);
-    vary(&Load::capacity, 128);
-    vary(&Load::capacity, 16'384);
     return trials;
 }
 
-Case case_for(const Trial& trial, const Field& field) {
+void add_pairs(std::vector<Trial>& trials, Load load) {
+    load.workload = Workload::pairs;
+    for (const std::size_t threads : std::set<std::size_t>{2, std::max<std::size_t>(load.cpus.size(), 2)}) {
+        for (const std::size_t burst : {1, 32}) {
+            load.producers = load.consumers = threads;
+            load.burst = burst;
+            // With less room than a burst for each, all could be waiting to finish a push.
+            load.capacity = std::max(Load{}.capacity, std::bit_ceil(threads * burst));
+            trials.push_back({load, "pairs"});
+        }
+    }
+}
+
+// One change at a time from 1×1 at burst 32.
+void add_variations(std::vector<Trial>& trials, Load usual) {
+    usual.burst = 32;
+    const auto vary = [&]<class Value>(const char* group, Value Load::* what, Value value) {
+        trials.push_back({usual, group});
+        trials.back().load.*what = value;
+    };
+    for (const std::size_t size : {64, 256}) vary("items", &Load::item_size, size);
+    vary("items", &Load::workload, Workload::working);
+    for (const std::size_t slots : {128, 4096}) vary("small", &Load::capacity, slots);
+    for (const std::size_t slots : {16'384, 65'536, 1'048'576}) vary("large", &Load::capacity, slots);
+
+    // FanInRing with lanes of the usual size, and its rivals with as many slots as all its lanes.
+    usual.producers = 3;
+    usual.capacity *= usual.producers;
+    for (const std::size_t burst : {1, 32}) vary("lanes", &Load::burst, burst);
+}
+
+std::vector<Trial> trials_for(const Settings& settings, const Machine& machine) {
+    const Load usual{.cpus = machine.cpus, .run_time = settings.run_time};
+    std::vector<Trial> trials = chosen_trials(settings, usual);
+    if (settings.chooses_cases()) return trials;
+    add_pairs(trials, usual);
+    if (!settings.quick) add_variations(trials, usual);
+    return trials;
+}
+
+Case case_for(const Trial& trial, const Registry& registry) {
     const Load& load = trial.load;
-    const std::string name = trial.latency ? "round trip" : fmt::format("{}, burst {}", shape_of(load), load.burst);
-    Case planned{.name = name + unusual_in(load), .shares_cpu = load.shares_cpu()};
-    for (const Entrant& entrant : field.entrants) {
-        if (!entrant.ends.cover({.producers = load.producers > 1, .consumers = load.consumers > 1})) continue;
-        const auto run = trial.latency ? entrant.round_trip : entrant.transfer;
-        planned.contenders.push_back({entrant.name, [run, load] { return run(load); }});
+    const std::string name = load.workload == Workload::round_trip
+                                 ? "round trip"
+                                 : fmt::format("{}, burst {}{}", shape_of(load), load.burst,
+                                               load.workload == Workload::working ? ", with work" : "");
+    Case planned{.name = name + unusual_in(load), .shares_cpu = load.shares_cpu(), .groups = {trial.group}};
+    if (has_target(load)) planned.groups.emplace_back(targets_group);
+    // The peers for many threads are far behind at 1×1, and slow to set up with a million slots.
+    const bool varies_capacity = trial.group == "small" || trial.group == "large";
+    for (const QueueEntry& queue : registry.queues) {
+        if (!queue.ends.cover({.producers = load.producers > 1, .consumers = load.consumers > 1})) continue;
+        if (queue.only_pointers && load.item_size != item_sizes.front()) continue;
+        if (varies_capacity && queue.family == Family::peer && (queue.ends.producers || queue.ends.consumers)) continue;
+        planned.contenders.push_back({queue.name, [run = queue.run, load] { return run(load); }});
     }
     return planned;
 }
@@ -107,21 +150,21 @@ Case case_for(const Trial& trial, const Field& field) {
 }  // namespace
 
 Suite plan_rings(const Settings& settings, const Machine& machine) {
-    Field field;
-    enter_ours(field);
-    enter_drop_in(field);
-    enter_rte(field);
-    enter_peers(field);
+    Registry registry;
+    register_ours(registry);
+    register_drop_in(registry);
+    register_rte(registry);
+    register_peers(registry);
     const std::vector<Trial> trials = trials_for(settings, machine);
 
     Suite suite;
-    for (const Trial& trial : trials) suite.cases.push_back(case_for(trial, field));
-    suite.present = [field, trials](std::span<const Result> results) {
-        std::vector<Heat> heats;
+    for (const Trial& trial : trials) suite.cases.push_back(case_for(trial, registry));
+    suite.present = [registry, trials](std::span<const Result> results) {
+        std::vector<CaseResult> outcomes;
         for (std::size_t i = 0; i < trials.size(); ++i) {
-            if (!results[i].series.empty()) heats.push_back({field, trials[i].load, results[i], trials[i].latency});
+            if (!results[i].series.empty()) outcomes.push_back({registry, trials[i].load, results[i]});
         }
-        return present_rings(field, heats);
+        return present_rings(registry, outcomes);
     };
     return suite;
 }

@@ -2,13 +2,15 @@
 #pragma once
 
 #include "report/report.hpp"
-#include "rings/heat.hpp"
+#include "rings/case_result.hpp"
 
 #include <span>
 
 namespace ringway::bench {
 
+bool has_target(const Load& load);
+
 // A row for each target whose case, ring and rival ran.
-Table targets_table(std::span<const Heat> heats);
+Table targets_table(std::span<const CaseResult> outcomes);
 
 }  // namespace ringway::bench

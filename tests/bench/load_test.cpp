@@ -1,3 +1,4 @@
+#include "load/pairs.hpp"
 #include "load/round_trip.hpp"
 #include "load/transfer.hpp"
 #include "method/machine.hpp"
@@ -14,7 +15,7 @@ enum class Fault : std::uint8_t { none, loses, doubles, loses_and_doubles, tears
 // A real ring, with a fault at the second item that is pushed.
 class Faulty {
 public:
-    using value_type = Parcel<64>;
+    using value_type = Item<64>;
     static inline Fault fault = Fault::none;
     static inline bool reached = false;
 
@@ -54,7 +55,7 @@ Sample run_with(Fault fault, Sample (*run)(const Load&), std::size_t burst = 1) 
 
 Tally tally_of(std::initializer_list<std::uint64_t> numbers) {
     Tally tally;
-    for (const std::uint64_t number : numbers) tally.add(Parcel<8>{{number}});
+    for (const std::uint64_t number : numbers) tally.add(Item<8>{{number}});
     return tally;
 }
 
@@ -64,7 +65,7 @@ TEST_CASE("the formula for what was sent agrees with adding it up") {
     const std::uint64_t first = GENERATE(first_number(0), first_number(1023), ~std::uint64_t{0} - 5);
     Tally added;
     for (const std::uint64_t count : {0, 1, 2, 7, 1000, 3'000'000}) {
-        while (added.count < count) added.add(Parcel<8>{{first + added.count}});
+        while (added.count < count) added.add(Item<8>{{first + added.count}});
         CHECK(Tally::of_range(first, count) == added);
     }
 }
@@ -84,6 +85,15 @@ TEST_CASE("a throughput run catches one bad item") {
     CHECK_THROWS_WITH(run_with(Fault::tears, run, burst), contains("not the same ones"));
 }
 
+TEST_CASE("a run of pairs catches one bad item") {
+    const std::size_t burst = GENERATE(1, 32);
+    const auto run = burst == 1 ? pairs<Faulty, Pace::singly> : pairs<Faulty, Pace::bursts>;
+    CHECK(run_with(Fault::none, run, burst).metrics.at(metric::items) >= 2);
+    for (const Fault fault : {Fault::loses, Fault::doubles, Fault::loses_and_doubles, Fault::tears}) {
+        CHECK_THROWS_WITH(run_with(fault, run, burst), contains("did not arrive once"));
+    }
+}
+
 TEST_CASE("a queue that stops is cut off and marked as stalled") {
     const Sample sample = run_with(Fault::jams, transfer<Faulty, Pace::singly>);
     CHECK(sample.stalled);
@@ -100,13 +110,13 @@ TEST_CASE("a round trip catches a wrong item") {
 
 TEST_CASE("a CPU that cannot be used is named, and the threads already started end") {
     const auto idle = [](const Signal& /*unused*/) {};
-    CHECK_THROWS_WITH(run_crew({{Machine::here().cpus.front(), idle}, {CPU_SETSIZE - 1, idle}}, {}),
+    CHECK_THROWS_WITH(run_threads({{Machine::here().cpus.front(), idle}, {CPU_SETSIZE - 1, idle}}, {}),
                       contains("cannot use CPU 1023"));
 }
 
 TEST_CASE("a job runs even if the run is over before it gets the CPU") {
     std::atomic<int> ran = 0;
     const Job job{.cpu = Machine::here().cpus.front(), .work = [&](const Signal& /*unused*/) { ++ran; }};
-    run_crew(std::vector(32, job), {});
+    run_threads(std::vector(32, job), {});
     CHECK(ran == 32);
 }

@@ -109,6 +109,19 @@ TEST_CASE("the runner gives each contender one turn a round, in changing order")
     CHECK(result.floor_ns.size() == 6);
 }
 
+TEST_CASE("a group keeps its cases, and a group that has none is refused") {
+    std::vector suites{plan_rings({}, machine_with(2))};
+    keep_groups(suites, {"pairs", "large"});
+    keep_cases(suites, {"PAIRS", "1048576"});
+    std::vector<std::string> kept;
+    for (const Case& planned : suites[0].cases) {
+        if (!planned.contenders.empty()) kept.push_back(planned.name);
+    }
+    CHECK(kept == std::vector<std::string>{"pairs, 2 threads, burst 1", "pairs, 2 threads, burst 32",
+                                           "1×1, burst 32, 1048576 slots"});
+    CHECK_THROWS_WITH(keep_groups(suites, {"small"}), contains("--group small selects no case"));
+}
+
 TEST_CASE("a run that fails is named") {
     const Case planned{"3×1", false, {{"leaky", []() -> Sample { throw std::runtime_error("lost one"); }}}};
     CHECK_THROWS_WITH(Runner{}.measure(planned), "leaky (3×1): lost one");
@@ -139,7 +152,7 @@ TEST_CASE("claim 5 always has too few cores, and claim 6 never") {
     const int cpus = GENERATE(1, 2, 3, 4, 64);
     const Study study = design_study({}, machine_with(cpus));
     for (const Claim& claim : study.claims) {
-        if (claim.number == "6") CHECK(claim.enough_cores == (cpus >= 3));
+        if (claim.number == "6") CHECK(claim.enough_cores == (cpus >= 2));
         if (claim.enough_cores) CHECK_FALSE(claim.experiments.empty());
         if (claim.number != "5" && claim.number != "6") continue;
         for (const std::size_t index : claim.experiments) {
@@ -157,9 +170,9 @@ TEST_CASE("targets are judged against the strongest legal rival") {
         results_for(suite, [&](const std::string& name) { return figures.contains(name) ? figures.at(name) : 10; }));
 
     std::set<std::string> rows;
-    for (const std::vector<Cell>& row : section.tables.front().rows) {
+    for (const std::vector<Cell>& row : section.targets.rows) {
         std::string text;
-        for (const Cell& cell : row) text += cell.text + "|";
+        for (const Cell& cell : std::span(row).first(6)) text += cell.text + "|";
         rows.insert(text);
     }
     CHECK(rows.contains("SpscRing|1×1, burst 1|rte SP/SC|3×|2.90×|not met|"));
@@ -170,7 +183,7 @@ TEST_CASE("targets are judged against the strongest legal rival") {
     CHECK(rows.contains("MpmcRing|1×1, burst 1|rte RTS/RTS|2×|2.50×|met|"));
     CHECK(rows.contains("drop-in SP/SC|1×1, burst 32|rte SP/SC|2×|0.100×|not met|"));
     // As a time, the larger figure loses.
-    const std::vector<Cell>& round_trip = section.tables.front().rows.back();
+    const std::vector<Cell>& round_trip = section.targets.rows.back();
     CHECK(round_trip[1].text == "round trip");
     CHECK(round_trip[4].value == 10.0 / 290);
     CHECK(round_trip[5].text == "not met");

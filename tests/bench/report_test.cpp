@@ -11,7 +11,10 @@ Report report_saying(const std::string& text) {
     Table folded = table;
     folded.detail = true;
     const Chart chart{.title = text, .caption = text, .panels = {{text, {{text}}}}};
-    return {.facts = {{text, text}}, .method = {text}, .sections = {{text, {table, folded}, {chart}, {text}, text}}};
+    return {.facts = {{text, text}},
+            .method = {text},
+            .sections = {{text, {table, folded}, {chart}, {text}, text}},
+            .findings = {text}};
 }
 
 }  // namespace
@@ -20,6 +23,10 @@ TEST_CASE("text stays text everywhere in the page") {
     const std::string html = as_html(report_saying("<script>'\"&\x01"));
     CHECK_THAT(html, contains("&lt;script&gt;&#39;&quot;&amp; "));
     CHECK_THAT(html, !contains("<script") && !contains("'\"") && !contains("\x01"));
+}
+
+TEST_CASE("text cannot break a row of Markdown") {
+    CHECK_THAT(as_markdown(report_saying("a|b\n<i>")), contains(R"(| a\|b \<i\> a\|b \<i\> |)"));
 }
 
 TEST_CASE("a chart of zeroes has no undefined lengths") {

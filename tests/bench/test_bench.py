@@ -3,8 +3,11 @@
 import json
 import os
 import pty
+import shutil
+import socket
 import statistics
 import subprocess
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
@@ -42,7 +45,8 @@ def test_units(build):
 @pytest.mark.parametrize("suite, summary", [("rings", "Targets"), ("articles", "Claims"), ("pipeline", "Targets")])
 def test_all_reports_tell_the_same(bench, tmp_path, suite, summary):
     page_name = "<b>&'.html"
-    done = bench(suite, "--quick", *TINY, "--json", "r.json", "--html", page_name, "--svg", "r.svg")
+    done = bench(suite, "--quick", *TINY, "--targets", "--json", "r.json", "--html", page_name, "--svg", "r.svg",
+                 "--markdown", "r.md")
     assert (done.returncode, done.stderr) == (0, "")
     assert "\033" not in done.stdout
 
@@ -51,6 +55,10 @@ def test_all_reports_tell_the_same(bench, tmp_path, suite, summary):
     assert [section["suite"] for section in report["sections"]] == ["floor", suite]
     section = report["sections"][1]
     assert section["tables"][0]["title"] == summary
+
+    assert f"### {summary}\n" in (tmp_path / "r.md").read_text()
+    opening = " ".join(report["findings"]).split()
+    assert opening and done.stdout.split()[: len(opening)] == opening
 
     page = ElementTree.parse(tmp_path / page_name).getroot()
     assert page_name in next(page.iter("dd")).text
@@ -71,7 +79,7 @@ def test_all_reports_tell_the_same(bench, tmp_path, suite, summary):
 
 def test_every_queue_delivers_large_items_through_an_odd_capacity(bench):
     cases = ["--producers", "1,2", "--consumers", "1", "--burst", "1,7", "--capacity", "37", "--item-size", "64,256"]
-    section = section_of(bench("rings", *cases, *TINY, "--json", "-"), "rings")
+    section = section_of(bench("rings", *cases, *TINY, "--targets", "--json", "-"), "rings")
     entered = {case["name"]: {one["name"] for one in case["contenders"]} for case in section["cases"]}
     assert len(entered) == 10
     assert {"SpscRing", "rte SP/SC", "drop-in SP/SC"} <= entered["1×1, burst 7, 256 bytes, 37 slots"]
@@ -92,7 +100,7 @@ def test_rte_ring_and_the_drop_in_share_no_loop(build):
 
 def test_one_case_and_its_ratio(bench):
     args = ["--producers", "3", "--burst", "32", "--only", "faninring,rte HTS/SC", "--rounds", "3", "--millis", "10"]
-    section = section_of(bench(*args, "rings", "--json", "-"), "rings")
+    section = section_of(bench(*args, "rings", "--targets", "--json", "-"), "rings")
     (case,) = section["cases"]
     assert case["shares_cpu"]
     assert [one["name"] for one in case["contenders"]] == ["FanInRing", "rte HTS/SC"]
@@ -126,6 +134,75 @@ def test_the_pipeline_meets_every_rival_and_leaves_nothing_behind(bench, tmp_pat
     assert not list(scratch.iterdir())
 
 
+def test_targets_are_shown_only_if_asked_for(bench):
+    case = ["--group", "burst", "--only", "SpscRing,rte SP/SC", *TINY]
+    assert "Targets" not in bench(*case).stdout
+    assert "Targets" in bench(*case, "--targets").stdout
+
+
+def test_every_workload_of_the_rings_delivers(bench):
+    done = bench("rings", "--case", "with work", "--case", "65536", "--case", "3072", *TINY, "--json", "-")
+    entered = {case["name"]: {one["name"] for one in case["contenders"]} for case in section_of(done, "rings")["cases"]}
+    assert len(entered) == 4
+    assert {"cached-index ring", "drop-in SP/SC free_space"} <= entered["1×1, burst 32, 65536 slots"]
+
+
+def test_every_case_that_is_listed_can_be_chosen_by_its_group(bench):
+    rows = [line.split(maxsplit=1) for line in bench("--list").stdout.splitlines() if line.startswith("  ")]
+    scaling = [name for groups, name in rows if "scaling" in groups.split(",")]
+    chosen = bench("--list", "--group", "scaling").stdout
+    assert len(scaling) == 4 == chosen.count("Two CPUs against one") and "burst" not in chosen
+
+
+@pytest.mark.skipif(len(CPUS) < 2, reason="needs two CPUs")
+def test_ringway_is_set_against_itself(bench, build):
+    cases = ["Routes", "flows on plain IPv4, one CPU", "Latency at 1 Mpps", "300 cycles, from net_null"]
+    done = bench("pipeline", *(f"--case={case}" for case in cases), "--baseline", build / "ringway", *TINY, "--json", "-")
+    section = section_of(done, "pipeline")
+    assert len(section["cases"]) == len(cases)
+    assert [row[1] for row in rows_of(section, "Latency against offered load")] == ["adaptive", "spin", "yield", "sleep"]
+
+
+def test_a_case_that_cannot_run_says_why(bench):
+    report = json.loads(bench("--group", "baseline", *TINY, "--json", "-").stdout)
+    (finding,) = report["findings"]
+    assert finding.startswith("Skipped, as no --baseline was given: Against the baseline: flows")
+
+
+def test_a_rival_that_does_other_work_fails_its_case_and_no_other(bench, tmp_path, monkeypatch):
+    (tmp_path / "tcpdump").write_text(f'#!/bin/sh\nexec {shutil.which("tcpdump")} -c 5 "$@"\n')
+    (tmp_path / "tcpdump").chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+    done = bench("--group", "start-up,burst", "--only", "Ringway,tcpdump,SpscRing", *TINY, "--json", "-")
+    assert done.returncode == 1 and "packets in its output" in done.stderr
+    report = json.loads(done.stdout)
+    assert [len(section["cases"]) for section in report["sections"][1:]] == [1, 0]
+    assert report["findings"][-1].startswith("Failed: ")
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can make a network namespace")
+def test_gaps_are_timed_in_a_namespace_of_their_own(bench):
+    interfaces = socket.if_nameindex()
+    section = section_of(bench("--group", "pacing", *TINY, "--json", "-"), "pipeline")
+    assert [row[1] for row in rows_of(section, "Pacing")] == ["Ringway", "tcpreplay"] * 2
+    assert socket.if_nameindex() == interfaces
+
+
+def test_a_users_job_gets_a_curve_a_bottleneck_and_a_command_that_runs(bench, build, tmp_path):
+    subprocess.run([build / "ringway", "gen", "-w", tmp_path / "it's mine.pcap", "--packets", "200"], check=True)
+    stages = ["--stage", "burn cycles=1", "--stage", "burn cycles=300000"]
+    done = bench("pipeline", "-r", "it's mine.pcap", *stages, "--rounds", "1", "--millis", "2", "--json", "-")
+    section = section_of(done, "pipeline")
+    curve = ["1 CPU, --workers 0", "2 CPUs", "2 CPUs, --balance off"]
+    assert [row[0] for row in rows_of(section, "From one CPU to all")] == curve[: 2 * len(CPUS) - 1]
+    assert len(rows_of(section, "Step by step, on one CPU")) == 3
+
+    advice, *_, bottleneck = json.loads(done.stdout)["findings"]
+    assert bottleneck.startswith("The bottleneck is stage 2, 'burn cycles=300000'")
+    environment = os.environ | {"PATH": f"{build}:{os.environ['PATH']}"}
+    subprocess.run(advice.split(": ", 1)[1], shell=True, check=True, cwd=tmp_path, env=environment, capture_output=True)
+
+
 def test_progress_goes_to_a_terminal(bench):
     ours, theirs = pty.openpty()
     with open(ours, "rb", buffering=0) as screen, open(theirs, "wb") as terminal:
@@ -151,6 +228,12 @@ def test_help(bench):
         (["--burst", "64", "--capacity", "8"], 2, "does not fit"),
         (["--item-size", "12"], 2, "8, 64, 256"),
         (["--only", "SpscRing,nobody"], 2, "--only nobody"),
+        (["--group", "nothing"], 2, "--group nothing"),
+        (["--baseline", "absent"], 2, "--baseline absent"),
+        (["--stage", "flows"], 2, "--stage requires --read"),
+        (["rings", "-r", "kept.json"], 2, "-r is for"),
+        (["-r", "-"], 2, "read many times"),
+        (["-r", Path(__file__).parents[2] / "pcaps/demo.pcap", "--stage", "flaws"], 2, "flaws"),
         (["articles", "--burst", "8"], 2, "their own cases"),
         (["--html", "./kept.json"], 2, "both go to"),
         (["--html", "-", "--svg", "-"], 2, "both go to stdout"),

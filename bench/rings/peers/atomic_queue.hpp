@@ -1,6 +1,6 @@
 #pragma once
 
-#include "rings/enter.hpp"
+#include "rings/register_queue.hpp"
 
 #include <atomic_queue/atomic_queue.h>
 
@@ -46,10 +46,10 @@ using AtomicQueueSpsc = AtomicQueue<T, true>;
 template <class T>
 using AtomicQueueMpmc = AtomicQueue<T, false>;
 
-inline void enter_atomic_queue(Field& field) {
-    enter<AtomicQueueSpsc>(field, "atomic_queue SPSC", Family::peer, spsc);
-    enter<AtomicQueueMpmc>(field, "atomic_queue MPMC", Family::peer, mpmc);
-    field.notes.emplace_back(
+inline void register_atomic_queue(Registry& registry) {
+    register_queue<AtomicQueueSpsc, spsc>(registry, "atomic_queue SPSC", Family::peer);
+    register_queue<AtomicQueueMpmc, mpmc>(registry, "atomic_queue MPMC", Family::peer);
+    registry.notes.emplace_back(
         "atomic_queue: AtomicQueueB for 8 bytes (64 slots or more), AtomicQueueB2 for larger items (4,096 or more). "
         "Its push() and pop() cannot fail and spin in their own way, so try_push and try_pop are used.");
 }

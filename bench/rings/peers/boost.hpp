@@ -1,6 +1,6 @@
 #pragma once
 
-#include "rings/enter.hpp"
+#include "rings/register_queue.hpp"
 
 #include <boost/lockfree/queue.hpp>
 #include <boost/lockfree/spsc_queue.hpp>
@@ -35,10 +35,10 @@ private:
     boost::lockfree::queue<T> queue_;
 };
 
-inline void enter_boost(Field& field) {
-    enter<BoostSpsc>(field, "Boost spsc_queue", Family::peer, spsc);
-    enter<BoostQueue>(field, "Boost queue", Family::peer, mpmc);
-    field.notes.emplace_back("Boost.Lockfree: spsc_queue's array calls for bursts; queue with bounded_push.");
+inline void register_boost(Registry& registry) {
+    register_queue<BoostSpsc, spsc>(registry, "Boost spsc_queue", Family::peer);
+    register_queue<BoostQueue, mpmc>(registry, "Boost queue", Family::peer);
+    registry.notes.emplace_back("Boost.Lockfree: spsc_queue's array calls for bursts; queue with bounded_push.");
 }
 
 }  // namespace ringway::bench

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "rings/enter.hpp"
+#include "rings/register_queue.hpp"
 
 #include <ck_pr.h>
 #include <ck_string.h>
@@ -55,12 +55,12 @@ struct CkMode {
     };
 };
 
-inline void enter_concurrency_kit(Field& field) {
-    enter<CkMode<spsc>::Ring>(field, "ck_ring SPSC", Family::peer, spsc);
-    enter<CkMode<mpsc>::Ring>(field, "ck_ring MPSC", Family::peer, mpsc);
-    enter<CkMode<spmc>::Ring>(field, "ck_ring SPMC", Family::peer, spmc);
-    enter<CkMode<mpmc>::Ring>(field, "ck_ring MPMC", Family::peer, mpmc);
-    field.notes.emplace_back(
+inline void register_concurrency_kit(Registry& registry) {
+    register_queue<CkMode<spsc>::Ring, spsc>(registry, "ck_ring SPSC", Family::peer);
+    register_queue<CkMode<mpsc>::Ring, mpsc>(registry, "ck_ring MPSC", Family::peer);
+    register_queue<CkMode<spmc>::Ring, spmc>(registry, "ck_ring SPMC", Family::peer);
+    register_queue<CkMode<mpmc>::Ring, mpmc>(registry, "ck_ring MPMC", Family::peer);
+    registry.notes.emplace_back(
         "ck_ring is Concurrency Kit's, with items stored in place. Its size is a power of two, less one slot.");
 }
 

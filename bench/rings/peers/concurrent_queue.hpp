@@ -1,6 +1,6 @@
 #pragma once
 
-#include "rings/enter.hpp"
+#include "rings/register_queue.hpp"
 
 // g++ 12 follows a token whose allocation failed into the library, and warns of the null pointer there.
 #pragma GCC diagnostic push
@@ -66,9 +66,9 @@ private:
     std::vector<moodycamel::ProducerToken> tokens_;
 };
 
-inline void enter_concurrent_queue(Field& field) {
-    enter<MoodycamelMpmc>(field, "moodycamel MPMC", Family::peer, mpmc);
-    field.notes.emplace_back(
+inline void register_concurrent_queue(Registry& registry) {
+    register_queue<MoodycamelMpmc, mpmc>(registry, "moodycamel MPMC", Family::peer);
+    registry.notes.emplace_back(
         "moodycamel MPMC is ConcurrentQueue with producer and consumer tokens and bulk calls. The capacity is divided "
         "among the producers in whole blocks, and it keeps order for each producer only.");
 }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "rings/enter.hpp"
+#include "rings/register_queue.hpp"
 
 #include <readerwriterqueue/readerwriterqueue.h>
 
@@ -18,9 +18,9 @@ private:
     moodycamel::ReaderWriterQueue<T> queue_;
 };
 
-inline void enter_reader_writer_queue(Field& field) {
-    enter<MoodycamelSpsc>(field, "moodycamel SPSC", Family::peer, spsc);
-    field.notes.emplace_back(
+inline void register_reader_writer_queue(Registry& registry) {
+    register_queue<MoodycamelSpsc, spsc>(registry, "moodycamel SPSC", Family::peer);
+    registry.notes.emplace_back(
         "moodycamel SPSC is ReaderWriterQueue with try_enqueue, which never grows it. It rounds the capacity up, to "
         "as much as double.");
 }

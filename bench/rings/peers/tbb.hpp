@@ -1,6 +1,6 @@
 #pragma once
 
-#include "rings/enter.hpp"
+#include "rings/register_queue.hpp"
 
 #include <tbb/concurrent_queue.h>
 
@@ -20,9 +20,9 @@ private:
     tbb::concurrent_bounded_queue<T> queue_;
 };
 
-inline void enter_tbb(Field& field) {
-    enter<TbbQueue>(field, "TBB", Family::peer, mpmc);
-    field.notes.emplace_back("TBB is its concurrent_bounded_queue.");
+inline void register_tbb(Registry& registry) {
+    register_queue<TbbQueue, mpmc>(registry, "TBB", Family::peer);
+    registry.notes.emplace_back("TBB is its concurrent_bounded_queue.");
 }
 
 }  // namespace ringway::bench

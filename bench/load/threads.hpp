@@ -29,15 +29,15 @@ struct Job {
     std::function<void(const Signal&)> work;  // returns soon after Phase::over
 };
 
-struct Effort {
+struct Usage {
     double timed_seconds = 0;
     double cpu_seconds = 0;  // this and the next: all threads, warm-up included
     double context_switches = 0;
 };
 
 // Spends a fifth of `run_time` warming up. `wake`, if set, is called at the end, for jobs that may be asleep.
-Effort run_crew(const std::vector<Job>& jobs, std::chrono::microseconds run_time,
-                const std::function<void()>& wake = {});
+Usage run_threads(const std::vector<Job>& jobs, std::chrono::microseconds run_time,
+                  const std::function<void()>& wake = {});
 
 // What every contender does after a call that failed.
 inline void wait_once(bool shares_cpu) noexcept {

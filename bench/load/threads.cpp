@@ -1,4 +1,4 @@
-#include "load/crew.hpp"
+#include "load/threads.hpp"
 
 #include <pthread.h>
 #include <sys/resource.h>
@@ -15,7 +15,7 @@
 namespace ringway::bench {
 namespace {
 
-Effort effort_of_this_thread() {
+Usage usage_of_this_thread() {
     rusage usage{};
     getrusage(RUSAGE_THREAD, &usage);
     timespec cpu{};
@@ -24,15 +24,15 @@ Effort effort_of_this_thread() {
             .context_switches = static_cast<double>(usage.ru_nvcsw + usage.ru_nivcsw)};
 }
 
-class Crew {
+class ThreadGroup {
 public:
-    Crew() = default;
-    Crew(const Crew&) = delete;
-    Crew& operator=(const Crew&) = delete;
-    ~Crew() { signal_.set(Phase::over); }
+    ThreadGroup() = default;
+    ThreadGroup(const ThreadGroup&) = delete;
+    ThreadGroup& operator=(const ThreadGroup&) = delete;
+    ~ThreadGroup() { signal_.set(Phase::over); }
 
     void add(const Job& job) {
-        threads_.emplace_back([this, &job] { serve(job); });
+        threads_.emplace_back([this, &job] { run_job(job); });
         cpu_set_t mask;
         CPU_ZERO(&mask);
         CPU_SET(job.cpu, &mask);
@@ -41,7 +41,7 @@ public:
         }
     }
 
-    Effort run(std::chrono::microseconds run_time, const std::function<void()>& wake) {
+    Usage run(std::chrono::microseconds run_time, const std::function<void()>& wake) {
         await(started_);
         began_ = true;
         signal_.set(Phase::warm_up);
@@ -53,25 +53,25 @@ public:
         const std::chrono::duration<double> timed = std::chrono::steady_clock::now() - start;
         if (wake) wake();
         await(finished_);
-        effort_.timed_seconds = timed.count();
-        return effort_;
+        usage_.timed_seconds = timed.count();
+        return usage_;
     }
 
 private:
-    void serve(const Job& job) {
-        check_in(started_, {}, {});
+    void run_job(const Job& job) {
+        arrive(started_, {}, {});
         while (signal_.now() == Phase::ready) detail::cpu_yield();
         // Once the run has begun every job runs, however late: another may be waiting for its part in the ending.
-        if (!began_) return check_in(finished_, {}, {});
-        const Effort before = effort_of_this_thread();
+        if (!began_) return arrive(finished_, {}, {});
+        const Usage before = usage_of_this_thread();
         job.work(signal_);
-        check_in(finished_, before, effort_of_this_thread());
+        arrive(finished_, before, usage_of_this_thread());
     }
 
-    void check_in(std::size_t& count, const Effort& before, const Effort& after) {
+    void arrive(std::size_t& count, const Usage& before, const Usage& after) {
         const std::lock_guard lock(mutex_);
-        effort_.cpu_seconds += after.cpu_seconds - before.cpu_seconds;
-        effort_.context_switches += after.context_switches - before.context_switches;
+        usage_.cpu_seconds += after.cpu_seconds - before.cpu_seconds;
+        usage_.context_switches += after.context_switches - before.context_switches;
         ++count;
         changed_.notify_one();
     }
@@ -91,16 +91,16 @@ private:
     std::condition_variable changed_;
     std::size_t started_ = 0;
     std::size_t finished_ = 0;
-    Effort effort_;
+    Usage usage_;
     std::vector<std::jthread> threads_;  // last, so that they are joined before the rest goes
 };
 
 }  // namespace
 
-Effort run_crew(const std::vector<Job>& jobs, std::chrono::microseconds run_time, const std::function<void()>& wake) {
-    Crew crew;
-    for (const Job& job : jobs) crew.add(job);
-    return crew.run(run_time, wake);
+Usage run_threads(const std::vector<Job>& jobs, std::chrono::microseconds run_time, const std::function<void()>& wake) {
+    ThreadGroup group;
+    for (const Job& job : jobs) group.add(job);
+    return group.run(run_time, wake);
 }
 
 }  // namespace ringway::bench

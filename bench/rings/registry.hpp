@@ -27,26 +27,26 @@ inline constexpr Ends mpsc{.producers = true, .consumers = false};
 inline constexpr Ends spmc{.producers = false, .consumers = true};
 inline constexpr Ends mpmc{.producers = true, .consumers = true};
 
-struct Entrant {
+struct QueueEntry {
     std::string name;
     Family family = Family::peer;
     Ends ends;
-    Sample (*transfer)(const Load&) = nullptr;
-    Sample (*round_trip)(const Load&) = nullptr;
+    Sample (*run)(const Load&) = nullptr;
+    bool only_pointers = false;  // it carries no item but of 8 bytes
 };
 
-struct Field {
-    std::vector<Entrant> entrants;
+struct Registry {
+    std::vector<QueueEntry> queues;
     std::vector<std::string> notes;    // how each library is used
     std::vector<std::string> missing;  // libraries that were absent when this was built
 
-    // `name` is an entrant's.
-    [[nodiscard]] const Entrant& at(const std::string& name) const;
+    // `name` is a queue's.
+    [[nodiscard]] const QueueEntry& at(const std::string& name) const;
 };
 
-void enter_ours(Field& field);
-void enter_drop_in(Field& field);
-void enter_rte(Field& field);
-void enter_peers(Field& field);
+void register_ours(Registry& registry);
+void register_drop_in(Registry& registry);
+void register_rte(Registry& registry);
+void register_peers(Registry& registry);
 
 }  // namespace ringway::bench
