@@ -1,4 +1,3 @@
-install_subdir('include/ringway', install_dir: get_option('includedir'))
 public_includes = include_directories('include')
 pipeline_includes = [public_includes, include_directories('.')]
 json = dependency('nlohmann_json')
@@ -13,8 +12,8 @@ endforeach
 
 # Unoptimised, fmt's `#pragma GCC optimize` leaks out of a precompiled header and breaks DPDK's intrinsics.
 pch = get_option('optimization') in ['0', 'plain'] ? [] : 'pch/common.hpp'
-pipeline_lib = static_library('ringway_pipeline', pipeline_sources, include_directories: pipeline_includes, dependencies: pipeline_dependencies, cpp_pch: pch,
-   kwargs: internal_code)
+pipeline_lib = static_library('ringway_pipeline', pipeline_sources, include_directories: pipeline_includes,
+                              dependencies: pipeline_dependencies, cpp_pch: pch, kwargs: internal_code)
 
 # The program, the benchmarks and the unit tests use the internals. Nothing refers to a stage by name, so
 # the stages are linked whole.
@@ -26,15 +25,18 @@ ringway_lib = shared_library('ringway', link_whole: [pipeline_lib, stages_lib],
                              dependencies: pipeline_dependencies + stage_dependencies,
                              link_args: '-Wl,--version-script=' + meson.current_source_dir() / 'exports.map',
                              link_depends: 'exports.map', version: meson.project_version(),
-                             install: true, install_rpath: '$ORIGIN')
+                             install: installs, install_rpath: '$ORIGIN')
 ringway_dep = declare_dependency(link_with: ringway_lib, include_directories: public_includes,
                                  dependencies: [ringway_queues_dep, ringway_rte_dep, ringway_mempool_dep])
 meson.override_dependency('ringway', ringway_dep)
 # Outside /usr the dynamic linker may not look where the libraries are.
 pc_rpath = get_option('prefix') == '/usr' ? [] : ['-Wl,-rpath,${libdir}']
-pkgconfig.generate(name: 'ringway', description: 'The packet pipeline, the rte_ring drop-in and the mempool driver',
-                   version: meson.project_version(), requires: ['ringway-queues', 'libdpdk'],
-                   libraries: ['-L${libdir}', '-lringway', '-lringway-rte', '-lrte_mempool_ringway'] + pc_rpath)
+if installs
+    install_subdir('include/ringway', install_dir: get_option('includedir'))
+    pkgconfig.generate(name: 'ringway', description: 'The packet pipeline, the rte_ring drop-in and the mempool driver',
+                       version: meson.project_version(), requires: ['ringway-queues', 'libdpdk'],
+                       libraries: ['-L${libdir}', '-lringway', '-lringway-rte', '-lrte_mempool_ringway'] + pc_rpath)
+endif
 
 if meson.is_subproject()
     subdir_done()

@@ -91,8 +91,10 @@ private:
         Counter& cut_short = options.counter("cut_short", "flows that were named early, because app_memory was full");
         if (!columns_.any_of({Column::app, Column::host})) return nullptr;
         if (settings_.outer) options.refuse("the fields app and host name the innermost flow; leave out key=outer");
-        return Inspector::make(
-            options, {.capacity = settings_.capacity, .memory = memory / options.instances(), .cut_short = &cut_short, .modules = &options.shared<Shared>().modules});
+        return Inspector::make(options, {.capacity = settings_.capacity,
+                                         .memory = memory / options.instances(),
+                                         .cut_short = &cut_short,
+                                         .modules = &options.shared<Shared>().modules});
     }
 
     void send(const Flow& flow) {

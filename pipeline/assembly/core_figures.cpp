@@ -130,13 +130,15 @@ void CoreSet::add_hop(std::size_t hop, Summary& summary) const {
         const Bucket& bucket = hops_[hop].buckets[i];
         figures.packets += bucket.packets.value();
         const Summary::Core& core = summary.cores[layout_->first_owner(hop, i)];
-        const double own_seconds = core.role == "worker" && !layout_->balances() ? core.busy_seconds : core.stage_seconds;
+        const double own_seconds =
+            core.role == "worker" && !layout_->balances() ? core.busy_seconds : core.stage_seconds;
         const double seconds = layout_->moves_buckets() ? seconds_of(bucket.busy_nanoseconds.value()) : own_seconds;
         all_seconds += seconds;
         most_seconds = std::max(most_seconds, seconds);
     }
     // Buckets that move are spread over all cores, unless one alone is more than a core's share.
-    if (layout_->moves_buckets()) most_seconds = std::max(most_seconds, all_seconds / static_cast<double>(cores_.size()));
+    if (layout_->moves_buckets())
+        most_seconds = std::max(most_seconds, all_seconds / static_cast<double>(cores_.size()));
     figures.busy = std::min(1.0, most_seconds / summary.seconds);
     summary.hops.push_back(std::move(figures));
 }

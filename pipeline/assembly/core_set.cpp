@@ -40,7 +40,8 @@ void CoreSet::connect_routers(const Parts& parts) {
     for (const RoutePlan& route : plan_->routes) has_stages.push_back(!route.stages.empty());
     route_table_.emplace(has_stages, parts.run.table, parts.node);
     std::function<bool()> congested;
-    if (plan_->drops_when_full()) congested = [&run = parts.run] { return std::ranges::any_of(run.congested, &Hint::is_set); };
+    if (plan_->drops_when_full())
+        congested = [&run = parts.run] { return std::ranges::any_of(run.congested, &Hint::is_set); };
     for (Router& router : parts.stages.routers()) router.connect(&*route_table_, congested);
 }
 
@@ -76,7 +77,8 @@ void CoreSet::build_hop(std::size_t hop, std::size_t first_chain, const Parts& p
                                .commit_wait = plan_->commit_wait,
                                .node = parts.node};
     std::span<Doorbell> upstream = bells.first(layout_->receivers());
-    if (hop != 0) upstream = layout_->moves_buckets() ? bells : bells.subspan(layout_->first_owner(hop - 1, 0), shape.producers);
+    if (hop != 0)
+        upstream = layout_->moves_buckets() ? bells : bells.subspan(layout_->first_owner(hop - 1, 0), shape.producers);
 
     Hop& ours = hops_[hop];
     for (std::size_t i = 0; i < buckets; ++i) {
@@ -111,7 +113,8 @@ void CoreSet::build_receiver(std::size_t index, const Parts& parts) {
     const bool live = !plan_->receive.empty();
     const bool drops = plan_->drops_when_full();
     // From port to port only each flow's order matters, and dispatch by the hash keeps that.
-    const bool ordered = !live || plan_->file_count() != 0 || plan_->dispatch == Dispatch::any || mode == Receiver::Mode::by_load;
+    const bool ordered =
+        !live || plan_->file_count() != 0 || plan_->dispatch == Dispatch::any || mode == Receiver::Mode::by_load;
     PacketCore& core = cores_[index];
     core.completion.emplace(Completion::Settings{index, layout_->batch(), ordered, drops}, parts.run, orders_.back(),
                             *completion_rings_[index], parts.outputs.for_receiver(index),
@@ -119,7 +122,8 @@ void CoreSet::build_receiver(std::size_t index, const Parts& parts) {
     core.worker.complete_locally(*core.completion);
 
     const std::size_t workers = std::max<std::size_t>(placement_->hops[0].size(), 1);
-    const std::size_t enough = std::min({4 * plan_->burst * workers, plan_->ring_size * workers / 2, layout_->window() / 4});
+    const std::size_t enough =
+        std::min({4 * plan_->burst * workers, plan_->ring_size * workers / 2, layout_->window() / 4});
     const bool real_time = live ? std::ranges::any_of(parts.inputs[index], &Input::overflows)
                                 : drops || plan_->rate.kind != Rate::Kind::top;
     Hop& first = hops_.front();
@@ -181,12 +185,14 @@ std::vector<TxCore*> CoreSet::tx_cores() const {
 }
 
 void CoreSet::replace_outputs(OutputSet& outputs) {
-    for (std::size_t i = 0; i < layout_->receivers(); ++i) cores_[i].completion->replace_outputs(outputs.for_receiver(i));
+    for (std::size_t i = 0; i < layout_->receivers(); ++i)
+        cores_[i].completion->replace_outputs(outputs.for_receiver(i));
 }
 
 std::uint64_t CoreSet::oldest_generation() const noexcept {
     std::uint64_t oldest = std::numeric_limits<std::uint64_t>::max();
-    for (std::size_t i = 0; i < layout_->receivers(); ++i) oldest = std::min(oldest, cores_[i].completion->generation());
+    for (std::size_t i = 0; i < layout_->receivers(); ++i)
+        oldest = std::min(oldest, cores_[i].completion->generation());
     return oldest;
 }
 

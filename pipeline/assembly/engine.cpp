@@ -55,7 +55,8 @@ Placement Engine::place() const {
 
 void Engine::check_files(const Plan& plan) {
     std::vector<std::string> inputs = inputs_.file_paths();
-    for (const auto* more : {&plan.other_inputs, &plan.plugins}) inputs.insert(inputs.end(), more->begin(), more->end());
+    for (const auto* more : {&plan.other_inputs, &plan.plugins})
+        inputs.insert(inputs.end(), more->begin(), more->end());
     std::vector<std::string> outputs = plan.other_outputs;
     for (const RoutePlan& route : plan.ends()) {
         outputs.insert(outputs.end(), route.write.begin(), route.write.end());
@@ -114,9 +115,10 @@ void Engine::check_link_types(const Plan& plan) const {
     for (const RoutePlan& route : plan.ends()) {
         for (const std::string& path : route.write) {
             if (CaptureName(path).is_pcapng() || !route.from.empty()) continue;
-            refuse("{}{} is classic pcap, which holds one link type, and the inputs have {} and {}; write .pcapng instead",
-                   route.subject(), path == "-" ? "stdout" : path, static_cast<unsigned>(other[0]),
-                   static_cast<unsigned>(other[1]));
+            refuse(
+                "{}{} is classic pcap, which holds one link type, and the inputs have {} and {}; write .pcapng instead",
+                route.subject(), path == "-" ? "stdout" : path, static_cast<unsigned>(other[0]),
+                static_cast<unsigned>(other[1]));
         }
     }
 }
@@ -183,7 +185,8 @@ void Engine::open_outputs() {
                                                .file_cores = file_cores(),
                                                .control = &control_});
     if (plan_.send_to) {
-        outputs_->add_embedded(make_embedded_output(*plan_.send_to, control_), fmt::format("port {}", plan_.send_to->port));
+        outputs_->add_embedded(make_embedded_output(*plan_.send_to, control_),
+                               fmt::format("port {}", plan_.send_to->port));
     } else if (plan_.embedded) {
         auto returns = std::make_unique<ReturnOutput>(layout_.window());
         returns_ = returns.get();
@@ -192,7 +195,8 @@ void Engine::open_outputs() {
 }
 
 void Engine::reload(const Plan& plan) {
-    if (layout_.shares_replay()) refuse("a replay that several cores read cannot change; give it --balance off or a --rate");
+    if (layout_.shares_replay())
+        refuse("a replay that several cores read cannot change; give it --balance off or a --rate");
     check_plan(plan);
     check_files(plan);
     check_link_types(plan);
@@ -256,9 +260,8 @@ void Engine::report_losses() {
         control_.report(fmt::format("a second signal cut the drain short; {} packets were lost", grouped(abandoned)));
     if (plan_.drops_when_full() || !so_far.errors.empty()) return;
     if (const std::uint64_t refused = so_far.drops["tx_refused"]; refused != 0) {
-        control_.report(
-            fmt::format("a port refused {} packets that it cannot carry, such as those beyond its MTU",
-                        grouped(refused)));
+        control_.report(fmt::format("a port refused {} packets that it cannot carry, such as those beyond its MTU",
+                                    grouped(refused)));
     }
     for (Summary::Port& port : so_far.ports) {
         if (const std::uint64_t unsent = port.missed["tx_errors"]; unsent != 0) {
@@ -274,11 +277,13 @@ void Engine::report_losses() {
 void Engine::point_to_match() {
     std::uint64_t wrapped = 0;
     for (const Router& router : stages_.routers()) wrapped += router.wrapped_passed_over();
-    for (Summary::Stage& stage : stages_.figures()) wrapped += stage.name == "filter" ? stage.counters["removed_wrapped"] : 0;
+    for (Summary::Stage& stage : stages_.figures())
+        wrapped += stage.name == "filter" ? stage.counters["removed_wrapped"] : 0;
     if (wrapped == 0 || !plan_.hints) return;
-    control_.note(fmt::format("a filter left out {} packets that are tagged or tunnelled, judging them from outside as "
-                              "tcpdump does; --match tests the packet within",
-                              grouped(wrapped)));
+    control_.note(
+        fmt::format("a filter left out {} packets that are tagged or tunnelled, judging them from outside as "
+                    "tcpdump does; --match tests the packet within",
+                    grouped(wrapped)));
 }
 
 Summary Engine::summary() const {

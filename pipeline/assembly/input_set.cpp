@@ -31,7 +31,8 @@ bool InputSet::is_steady() const noexcept {
 }
 
 bool InputSet::is_worth_sharing() const {
-    if (!is_steady() || !preview_.only_plain_files || !captures_.read_in_turn() || plan_->parser.reassemble) return false;
+    if (!is_steady() || !preview_.only_plain_files || !captures_.read_in_turn() || plan_->parser.reassemble)
+        return false;
     std::uintmax_t bytes = 0;
     for (const CaptureFile& file : captures_.files()) {
         std::error_code error;
@@ -58,6 +59,9 @@ std::vector<std::vector<Input*>> InputSet::assign(const Layout& layout, PortSet&
         preview_.only_microseconds = false;
         std::ranges::copy(port->inputs(), std::back_inserter(all));
     }
+    if (plan_->parser.reassemble) {
+        for (Input*& input : all) input = reassemblies_.emplace_back(reassembling(*input, plan_->parser)).get();
+    }
     std::vector<std::vector<Input*>> inputs(layout.receivers());
     for (std::size_t i = 0; i < all.size(); ++i) inputs[i % inputs.size()].push_back(all[i]);
     return inputs;
@@ -69,10 +73,14 @@ LinkType InputSet::first_link_type() const noexcept {
 
 std::uint64_t InputSet::packets_out() const {
     std::uint64_t count = shared_ ? shared_->packets_out() : 0;
+    for (const std::unique_ptr<Reassembly>& reassembly : reassemblies_) count += reassembly->packets_out();
+    if (!reassemblies_.empty()) return count;
     for (const std::unique_ptr<Input>& replay : replays_) count += replay->packets_out();
     return count;
 }
 
-void InputSet::add_counts(Summary::Counts& /*parser*/) const {}
+void InputSet::add_counts(Summary::Counts& parser) const {
+    for (const std::unique_ptr<Reassembly>& reassembly : reassemblies_) reassembly->add_counts(parser);
+}
 
 }  // namespace ringway::detail

@@ -7,6 +7,7 @@
 #include "assembly/layout.hpp"
 #include "assembly/port_set.hpp"
 #include "input/capture_set.hpp"
+#include "input/reassembly.hpp"
 #include "input/shared_replay.hpp"
 #include "port/dpdk/embedded.hpp"
 
@@ -48,6 +49,7 @@ private:
     Replay::Preview preview_;
     std::vector<std::unique_ptr<Input>> replays_;  // for each RX core that has files
     std::optional<SharedReplay> shared_;           // in their place
+    std::vector<std::unique_ptr<Reassembly>> reassemblies_;
     FeedInput feed_;
 };
 

@@ -33,9 +33,11 @@ Layout::Kind Layout::choose_kind() const {
     if (workers(0) == 0) return Kind::on_rx_cores;
     if (!balances_ || stages_.balancing == Balancing::pinned) return Kind::on_workers;
     // On one CPU a hand-off pays only where the kernel can then pre-empt the stages for a port's sake.
-    const bool one_cpu = rx_cores() == 1 && placement_->workers() == 1 && placement_->hops[0][0].cpus == placement_->rx[0].cpus;
+    const bool one_cpu =
+        rx_cores() == 1 && placement_->workers() == 1 && placement_->hops[0][0].cpus == placement_->rx[0].cpus;
     if (one_cpu && plan_->receive.empty() && !plan_->drops_when_full()) return Kind::on_rx_cores;
-    return stages_.balancing == Balancing::stateless && placement_->hops.size() == 1 ? Kind::on_all_cores : Kind::movable;
+    return stages_.balancing == Balancing::stateless && placement_->hops.size() == 1 ? Kind::on_all_cores
+                                                                                     : Kind::movable;
 }
 
 bool Layout::share_replay() { return shares_replay_ = balances_ && kind_ != Kind::on_rx_cores && rx_cores() == 1; }
@@ -56,7 +58,8 @@ std::size_t Layout::buckets(std::size_t hop) const noexcept {
     if (kind_ == Kind::on_all_cores) return rx_cores() + workers(0);
     if (kind_ != Kind::movable) return kind_ == Kind::on_rx_cores && hop == 0 ? rx_cores() : workers(hop);
     const std::size_t cores = workers(hop) + (hop == 0 ? rx_cores() : 0);
-    return stages_.balancing == Balancing::in_order ? 1 : std::max(cores, std::min(cores * buckets_a_core, most_buckets));
+    return stages_.balancing == Balancing::in_order ? 1
+                                                    : std::max(cores, std::min(cores * buckets_a_core, most_buckets));
 }
 
 std::size_t Layout::first_worker(std::size_t hop) const noexcept {
@@ -78,7 +81,8 @@ bool Layout::shares_ring(std::size_t hop) const noexcept {
 }
 
 std::size_t Layout::batch() const noexcept {
-    return shares_replay_ ? SharedReplay::batch : std::min(plan_->burst * std::max<std::size_t>(workers(0), 1), limit::burst);
+    return shares_replay_ ? SharedReplay::batch
+                          : std::min(plan_->burst * std::max<std::size_t>(workers(0), 1), limit::burst);
 }
 
 std::size_t Layout::window() const noexcept {

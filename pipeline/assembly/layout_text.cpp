@@ -18,14 +18,15 @@ std::string listed(std::vector<std::string> names, const std::vector<std::string
 }
 
 std::string handoff_text(const Plan& plan, const Layout& layout, DispatchKey key, std::size_t hop) {
-    if (hop == 0 && layout.mode() == Receiver::Mode::own_core) return "none: the core that receives a packet runs its stages";
+    if (hop == 0 && layout.mode() == Receiver::Mode::own_core)
+        return "none: the core that receives a packet runs its stages";
     std::size_t rings = 0;
     for (std::size_t bucket = 0; bucket < layout.buckets(hop); ++bucket) rings += layout.has_ring(hop, bucket) ? 1 : 0;
     const bool any = layout.shares_ring(hop) || layout.mode() == Receiver::Mode::by_load;
-    return fmt::format("{} x {} of {} slots, bursts of {}, dealt {}", layout.shares_ring(hop) ? 1 : rings,
-                       ring_names[static_cast<std::size_t>(plan.ring.value_or(RingKind::lanes))], grouped(plan.ring_size), plan.burst,
-                       any ? "to any worker"
-                           : fmt::format("by {} {}", key.outer ? "outer" : "inner", key.hosts ? "hosts" : "flow"));
+    return fmt::format(
+        "{} x {} of {} slots, bursts of {}, dealt {}", layout.shares_ring(hop) ? 1 : rings,
+        ring_names[static_cast<std::size_t>(plan.ring.value_or(RingKind::lanes))], grouped(plan.ring_size), plan.burst,
+        any ? "to any worker" : fmt::format("by {} {}", key.outer ? "outer" : "inner", key.hosts ? "hosts" : "flow"));
 }
 
 std::string route_text(const RoutePlan& route, const std::vector<std::string>& stages) {
@@ -34,8 +35,10 @@ std::string route_text(const RoutePlan& route, const std::vector<std::string>& s
     if (!route.filter.empty()) tests.push_back(fmt::format("filter '{}'", route.filter));
     if (!route.match.empty()) tests.push_back(fmt::format("match '{}'", route.match));
     if (route.otherwise) tests.emplace_back("otherwise");
-    return printable(fmt::format("route {}: {}; stages: {}; outputs: {}", route.name, tests.empty() ? "everything" : joined(tests, ", "),
-                       listed(stages), listed(route.write, route.send))) + "\n";
+    return printable(fmt::format("route {}: {}; stages: {}; outputs: {}", route.name,
+                                 tests.empty() ? "everything" : joined(tests, ", "), listed(stages),
+                                 listed(route.write, route.send))) +
+           "\n";
 }
 
 std::string balance_text(const Layout& layout) {
@@ -48,7 +51,8 @@ std::string balance_text(const Layout& layout) {
 
 }  // namespace
 
-std::string describe_layout(const Plan& plan, const Placement& placement, const Layout& layout, const StageSet& stages) {
+std::string describe_layout(const Plan& plan, const Placement& placement, const Layout& layout,
+                            const StageSet& stages) {
     std::string text = fmt::format("inputs: {}\n", listed(plan.read.paths, plan.receive));
     for (std::size_t i = 0; i < placement.rx.size(); ++i) text += core_line("rx", i, placement.rx[i]);
 
@@ -62,7 +66,8 @@ std::string describe_layout(const Plan& plan, const Placement& placement, const 
     if (plan.routes.empty()) text += fmt::format("outputs: {}\n", listed(plan.main.write, plan.main.send));
     for (std::size_t i = 0; i < placement.tx.size(); ++i) text += core_line("tx", i, placement.tx[i]);
     return text + fmt::format("balancing: {}\neach RX core has up to {} packets under way, and {} when full\n",
-                              balance_text(layout), grouped(layout.window()), plan.drops_when_full() ? "drops" : "waits");
+                              balance_text(layout), grouped(layout.window()),
+                              plan.drops_when_full() ? "drops" : "waits");
 }
 
 }  // namespace ringway::detail

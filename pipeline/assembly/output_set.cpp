@@ -24,13 +24,17 @@ std::vector<OutputSet::Route> OutputSet::open_routes(const Plan& plan, Entries& 
         const std::size_t index = routes.size();
         std::vector<std::string> names = wanted.write;
         names.insert(names.end(), wanted.send.begin(), wanted.send.end());
-        Route& route = routes.emplace_back(Route{
-            wanted.name, wanted.mirror, {}, routes_.empty() ? SpreadTable(names) : routes_[index].table.changed_to(names)});
+        Route& route =
+            routes.emplace_back(Route{wanted.name,
+                                      wanted.mirror,
+                                      {},
+                                      routes_.empty() ? SpreadTable(names) : routes_[index].table.changed_to(names)});
         for (const std::string& name : names) {
             const bool is_file = route.entries.size() < wanted.write.size();
             Entry* entry = kept(wanted, index, name, is_file);
             if (entry == nullptr) {
-                opened.push_back(is_file ? open_file(wanted, name, plan.file_count(), file_index) : open_port(wanted, name));
+                opened.push_back(is_file ? open_file(wanted, name, plan.file_count(), file_index)
+                                         : open_port(wanted, name));
                 entry = opened.back().get();
                 entry->name = name;
                 entry->route = index;
@@ -44,7 +48,8 @@ std::vector<OutputSet::Route> OutputSet::open_routes(const Plan& plan, Entries& 
     return routes;
 }
 
-OutputSet::Entry* OutputSet::kept(const RoutePlan& plan, std::size_t route, const std::string& name, bool is_file) const {
+OutputSet::Entry* OutputSet::kept(const RoutePlan& plan, std::size_t route, const std::string& name,
+                                  bool is_file) const {
     for (const std::unique_ptr<Entry>& entry : entries_) {
         if (entry->name != name || entry->files.has_value() != is_file) continue;
         if (entry->route == route && entry->left_out_of == 0) {
@@ -60,9 +65,10 @@ OutputSet::Entry* OutputSet::kept(const RoutePlan& plan, std::size_t route, cons
     return nullptr;
 }
 
-std::unique_ptr<OutputSet::Entry> OutputSet::open_file(const RoutePlan& plan, const std::string& path, std::size_t files,
-                                                       std::size_t index) const {
-    if (context_.file_cores == 0) refuse("{}this run has no core to write {}; that needs a restart", plan.subject(), path);
+std::unique_ptr<OutputSet::Entry> OutputSet::open_file(const RoutePlan& plan, const std::string& path,
+                                                       std::size_t files, std::size_t index) const {
+    if (context_.file_cores == 0)
+        refuse("{}this run has no core to write {}; that needs a restart", plan.subject(), path);
     FileOutput::Settings settings = context_.file;
     settings.files = plan.files;
     settings.on_loss = plan.on_loss;
@@ -87,9 +93,11 @@ std::unique_ptr<OutputSet::Entry> OutputSet::open_port(const RoutePlan& plan, co
     const std::span<Doorbell> tx_bells = context_.tx_bells;
     auto entry = std::make_unique<Entry>();
     entry->tx_core = tx_bells.size() - 1;
-    entry->output = routes_.empty()
-                        ? context_.ports->make_output(name, {tx_bells.empty() ? nullptr : &tx_bells.back(), context_.receiver_bells}, plan.on_loss)
-                        : context_.ports->add_output(name, plan.on_loss);
+    entry->output =
+        routes_.empty()
+            ? context_.ports->make_output(
+                  name, {tx_bells.empty() ? nullptr : &tx_bells.back(), context_.receiver_bells}, plan.on_loss)
+            : context_.ports->add_output(name, plan.on_loss);
     return entry;
 }
 
@@ -102,9 +110,11 @@ void OutputSet::add_embedded(std::unique_ptr<Output> output, std::string name) {
 }
 
 bool OutputSet::needs_tx_core(std::size_t core) const {
-    return core < context_.file_cores || std::ranges::any_of(entries_, [core](const std::unique_ptr<Entry>& entry) {
-               return entry->tx_core == core && entry->output->tx_task() != nullptr;
-           });
+    return core < context_.file_cores || std::ranges::any_of(
+                                             entries_,
+                                             [core](const std::unique_ptr<Entry>& entry) {
+                                                 return entry->tx_core == core && entry->output->tx_task() != nullptr;
+                                             });
 }
 
 std::vector<Output*> OutputSet::assisted() {
@@ -151,7 +161,8 @@ void OutputSet::reload(const Plan& plan) {
         opened.resize(begun);
         // A TX core has these already, so they go the way of any that is left out.
         const std::scoped_lock lock(mutex_);
-        for (std::unique_ptr<Entry>& entry : opened) entries_.emplace_back(std::move(entry))->left_out_of = std::max<std::uint64_t>(generation_, 1);
+        for (std::unique_ptr<Entry>& entry : opened)
+            entries_.emplace_back(std::move(entry))->left_out_of = std::max<std::uint64_t>(generation_, 1);
         throw;
     }
     const std::scoped_lock lock(mutex_);
@@ -190,7 +201,8 @@ void OutputSet::add_figures(Summary& summary) const {
     for (const std::unique_ptr<Entry>& entry : entries_) {
         const Route& route = routes_[entry->route];
         const Output::Lost lost = entry->output ? entry->output->lost_later() : entry->lost;
-        Summary::Output output{.name = entry->name, .route = route.name, .up = entry->left_out_of == 0 && entry->output->is_up()};
+        Summary::Output output{
+            .name = entry->name, .route = route.name, .up = entry->left_out_of == 0 && entry->output->is_up()};
         for (const OutputCounters& counters : entry->counters) {
             output.packets += counters.packets.value();
             output.bytes += counters.bytes.value();
@@ -211,8 +223,12 @@ void OutputSet::add_figures(Summary& summary) const {
         if (earlier == summary.outputs.end()) {
             summary.outputs.push_back(std::move(output));
         } else {
-            *earlier = {output.name, output.route, earlier->packets + output.packets, earlier->bytes + output.bytes,
-                        earlier->dropped + output.dropped, output.up};
+            *earlier = {output.name,
+                        output.route,
+                        earlier->packets + output.packets,
+                        earlier->bytes + output.bytes,
+                        earlier->dropped + output.dropped,
+                        output.up};
         }
     }
     const auto lose = [](Summary::Packets& packets, std::uint64_t count) {
@@ -224,7 +240,8 @@ void OutputSet::add_figures(Summary& summary) const {
     for (std::size_t route = 0; route < routes_.size(); ++route) {
         for (const auto& [on_loss, count] : lost_by[route]) {
             if (!summary.routes.empty()) lose(summary.routes[route].packets, count);
-            summary.drops[on_loss == OutputLoss::spread ? "output_down" : "output_failed"] += lose(summary.packets, count);
+            summary.drops[on_loss == OutputLoss::spread ? "output_down" : "output_failed"] +=
+                lose(summary.packets, count);
         }
     }
 }

@@ -77,7 +77,8 @@ private:
 
     std::vector<Route> open_routes(const Plan& plan, Entries& opened) const;
     [[nodiscard]] Entry* kept(const RoutePlan& plan, std::size_t route, const std::string& name, bool is_file) const;
-    std::unique_ptr<Entry> open_file(const RoutePlan& plan, const std::string& path, std::size_t files, std::size_t index) const;
+    std::unique_ptr<Entry> open_file(const RoutePlan& plan, const std::string& path, std::size_t files,
+                                     std::size_t index) const;
     std::unique_ptr<Entry> open_port(const RoutePlan& plan, const std::string& name) const;
     void begin(Entry& entry);
     void close(Entry& entry) const;

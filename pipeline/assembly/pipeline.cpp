@@ -49,7 +49,8 @@ Pipeline::~Pipeline() {
 
 void Pipeline::start() {
     // Until then every lcore looks enabled and idle, and launching one would abort the process.
-    if (rte_lcore_count() == 0) detail::refuse("the EAL is not running; call rte_eal_init before Pipeline::start");
+    if (engine_->needs_eal() && rte_lcore_count() == 0)
+        detail::refuse("the EAL is not running; call rte_eal_init before Pipeline::start");
     engine_->start();
 }
 

@@ -38,7 +38,8 @@ std::vector<bool> InputList::chosen_by(const RoutePlan& route) const {
         bool found = false;
         for (std::size_t i = 0; i < names.size(); ++i) {
             // A DPDK device may be named without its arguments.
-            if (names[i] == wanted || arguments[i] == wanted || arguments[i].starts_with(wanted + ",")) found = chosen[i] = true;
+            if (names[i] == wanted || arguments[i] == wanted || arguments[i].starts_with(wanted + ","))
+                found = chosen[i] = true;
         }
         if (found) continue;
         std::vector<std::string> known = arguments;

@@ -80,7 +80,7 @@ struct Plan {
     std::vector<std::string> other_inputs;
     std::vector<std::string> other_outputs;
     std::function<void(std::string_view)> log;
-    bool hints = false;       // advice that a run which went well may end with
+    bool hints = false;  // advice that a run which went well may end with
     bool may_reload = false;
     Control* control = nullptr;  // for a caller that wants to stop the run
 

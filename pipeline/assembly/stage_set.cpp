@@ -55,6 +55,8 @@ std::vector<std::vector<unsigned>> StageSet::later_hops() const {
 Layout StageSet::instantiate(const Placement& placement) {
     const Layout fixed(*plan_, placement, {});
     build(fixed);
+    check_keep(plan_->main);
+    for (const RoutePlan& route : plan_->routes) check_keep(route);
     Layout layout(*plan_, placement, choose_key(fixed));
     bool same = true;
     for (std::size_t hop = 0; hop < hops_.size(); ++hop) same = same && layout.buckets(hop) == fixed.buckets(hop);
@@ -71,10 +73,19 @@ Layout StageSet::instantiate(const Placement& placement) {
     return layout;
 }
 
+void StageSet::check_keep(const RoutePlan& route) const {
+    try {
+        detail::check_keep(route.files, rotating_.contains(&route));
+    } catch (const ConfigError& error) {
+        refuse("{}{}", route.subject(), error.what());
+    }
+}
+
 void StageSet::build(const Layout& layout) {
     std::uint64_t sampling = 1;
     for (std::size_t hop = 0; hop < hops_.size(); ++hop) {
-        for (std::size_t i = 0; i < layout.buckets(hop); ++i) add_chain(hops_[hop], i, layout.buckets(hop), sampling);
+        for (std::size_t i = 0; i < layout.buckets(hop); ++i)
+            add_chain(hops_[hop], plan_->main, i, layout.buckets(hop), sampling);
         sampling = chains_.back().sampling_after(sampling);
     }
     const std::vector<Selection> selections = selections_of(*plan_, *inputs_);
@@ -82,16 +93,23 @@ void StageSet::build(const Layout& layout) {
     for (std::size_t i = 0; i < buckets; ++i) {
         std::vector<Chain*> chains;
         chains.reserve(routes_.size());
-        for (const Calls& calls : routes_) chains.push_back(&add_chain(calls, i, buckets, sampling));
+        for (std::size_t route = 0; route < routes_.size(); ++route)
+            chains.push_back(&add_chain(routes_[route], plan_->routes[route], i, buckets, sampling));
         routers_.emplace_back(selections, chains, plan_->burst, *control_);
     }
 }
 
-Chain& StageSet::add_chain(const Calls& calls, std::size_t instance, std::size_t instances, std::uint64_t sampling) {
+Chain& StageSet::add_chain(const Calls& calls, const RoutePlan& route, std::size_t instance, std::size_t instances,
+                           std::uint64_t sampling) {
     Chain& chain = chains_.emplace_back(*control_);
     for (const StageCall& call : calls) {
         const auto output = [this, &call](std::string_view path, std::string_view header) -> LineOutput& {
             return file_for(call, path, header);
+        };
+        const auto rotating_output = [&, this](std::string_view path, std::string_view header,
+                                               std::chrono::nanoseconds period) -> RotatingOutput& {
+            rotating_.insert(&route);
+            return file_for(call, path, header).rotate(period, route.files.keep);
         };
         chain.append(call, registry_,
                      {.instance = instance,
@@ -100,12 +118,13 @@ Chain& StageSet::add_chain(const Calls& calls, std::size_t instance, std::size_t
                       .sampling = sampling,
                       .input_names = &inputs_->names,
                       .output = output,
+                      .rotating_output = rotating_output,
                       .log = &log_});
     }
     return chain;
 }
 
-LineOutput& StageSet::file_for(const StageCall& call, std::string_view path, std::string_view header) {
+LineFile& StageSet::file_for(const StageCall& call, std::string_view path, std::string_view header) {
     LineFile*& file = files_by_owner_[{&call, std::string(path)}];
     if (file == nullptr) file = &files_.emplace_back(std::string(path), std::string(header), *control_);
     return *file;

@@ -3,6 +3,7 @@
 
 #include <deque>
 #include <map>
+#include <set>
 #include <vector>
 
 #include "assembly/layout.hpp"
@@ -48,8 +49,10 @@ private:
     using Calls = std::vector<StageCall>;
 
     void build(const Layout& layout);
-    Chain& add_chain(const Calls& calls, std::size_t instance, std::size_t instances, std::uint64_t sampling);
-    LineOutput& file_for(const StageCall& call, std::string_view path, std::string_view header);
+    void check_keep(const RoutePlan& route) const;
+    Chain& add_chain(const Calls& calls, const RoutePlan& route, std::size_t instance, std::size_t instances,
+                     std::uint64_t sampling);
+    LineFile& file_for(const StageCall& call, std::string_view path, std::string_view header);
     Layout::Stages choose_key(const Layout& layout);
 
     const Plan* plan_;
@@ -61,6 +64,7 @@ private:
     LoggerOutput log_;
     std::deque<LineFile> files_;
     std::map<std::pair<const StageCall*, std::string>, LineFile*> files_by_owner_;
+    std::set<const RoutePlan*> rotating_;  // a stage of these rotates its file
     std::deque<Chain> chains_;
     std::deque<Router> routers_;
     std::vector<LinkType> expected_;

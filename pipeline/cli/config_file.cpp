@@ -92,7 +92,8 @@ GivenOptions read_table(const std::string& file, const toml::table& table, bool 
         }
         if (const auto name = table["name"].value<std::string>(); is_route && name) where += ", route " + *name;
         if (node.is_table() || node.is_array_of_tables())
-            refuse("{}: [{}] is a section, and the file has none but [[route]]; write each option as name = value", where, key.str());
+            refuse("{}: [{}] is a section, and the file has none but [[route]]; write each option as name = value",
+                   where, key.str());
         const bool names_route = is_route && key == "name";
         const RunOption& option = option_for(where, names_route ? "route" : key.str());
         if (is_route && !names_route && !option.is_per_route())

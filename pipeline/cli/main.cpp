@@ -107,8 +107,10 @@ struct CommandLine {
         const auto dashes = std::ranges::find(arguments, std::string_view("--"));
         for (const std::string_view word : std::span(arguments.begin(), dashes)) {
             // As from `-r *.pcap`.
-            const bool follows_file = options.size() > 2 && options[0] == "run" && (options.end()[-2] == "-r" || options.end()[-2] == "--read");
-            if (follows_file && names_capture(std::string(word), options.back())) options.insert(options.end(), {"--merge", "-r"});
+            const bool follows_file = options.size() > 2 && options[0] == "run" &&
+                                      (options.end()[-2] == "-r" || options.end()[-2] == "--read");
+            if (follows_file && names_capture(std::string(word), options.back()))
+                options.insert(options.end(), {"--merge", "-r"});
             const bool empty_value = word.starts_with("--") && word.find('=') == word.size() - 1;
             options.emplace_back(word.substr(0, word.size() - (empty_value ? 1 : 0)));
             if (empty_value) options.emplace_back();

@@ -57,7 +57,8 @@ private:
             PipelineAccess::engine(*pipeline_).reload(arguments_->read_again().plan);
             console_->say(printable(fmt::format("reloaded {}", config)));
         } catch (...) {
-            console_->say(printable(fmt::format("{} is refused, and the run goes on as it was: {}", config, current_error())));
+            console_->say(
+                printable(fmt::format("{} is refused, and the run goes on as it was: {}", config, current_error())));
         }
     }
 
@@ -117,7 +118,8 @@ int run_command(RunArguments arguments) {
     if (listener) metrics.emplace(std::move(listener), pipeline);
     const bool rows_on_terminal = engine.writes_stdout() && isatty(STDOUT_FILENO) != 0;
     Supervisor(pipeline, arguments, console, settings.verbose)
-        .run(eal, live ? 0s : replay_worth_telemetry, !settings.quiet && isatty(STDERR_FILENO) != 0 && !rows_on_terminal);
+        .run(eal, live ? 0s : replay_worth_telemetry,
+             !settings.quiet && isatty(STDERR_FILENO) != 0 && !rows_on_terminal);
 
     const Summary summary = pipeline.finish();
     if (!settings.quiet) console.print(closing_text(summary));

@@ -48,9 +48,10 @@ void RunArguments::add_flag(const RunOption& option, const std::string& text) {
     // As with most programs, the last of an option that takes one value is the one that counts.
     if (!option.is_repeatable() && !values.empty()) {
         if (option.name == "filter" || option.name == "match") {
-            warnings_.push_back(fmt::format(
-                "--{0} is repeated and only the last counts, so '{1}' is ignored; for a selection to each output, use --route",
-                option.name, values.back().text));
+            warnings_.push_back(
+                fmt::format("--{0} is repeated and only the last counts, so '{1}' is ignored; for a selection to each "
+                            "output, use --route",
+                            option.name, values.back().text));
         }
         values.clear();
     }
@@ -60,7 +61,9 @@ void RunArguments::add_flag(const RunOption& option, const std::string& text) {
 void RunArguments::add_filter(const std::string& expression) {
     if (expression.empty()) return;
     if (!flags_.routes.empty())
-        refuse("'{}' could be meant for every route or for the last; put --filter before it, in the place that you mean", expression);
+        refuse(
+            "'{}' could be meant for every route or for the last; put --filter before it, in the place that you mean",
+            expression);
     if (flags_.main.contains("filter")) refuse("the filter is given twice: by --filter, and as '{}'", expression);
     flags_.main["filter"].push_back({"", expression});
 }

@@ -120,7 +120,8 @@ RunSettings settings_from(const GivenRun& given) {
     const auto apply = [&settings](const GivenOptions& options, bool begins_route) {
         for (const RunOption& option : run_options()) {
             const auto values = options.find(option.name);
-            if (values == options.end() || option.apply == nullptr || (option.name == "route") != begins_route) continue;
+            if (values == options.end() || option.apply == nullptr || (option.name == "route") != begins_route)
+                continue;
             for (const GivenValue& value : values->second) option.apply(settings, value);
         }
     };

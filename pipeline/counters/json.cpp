@@ -54,11 +54,15 @@ std::string to_json(const Summary& summary) {
         return json;
     };
     const auto packets = [](const Summary::Packets& p) {
-        return Json{{"received", p.received}, {"delivered", p.delivered}, {"filtered", p.filtered}, {"dropped", p.dropped}};
+        return Json{
+            {"received", p.received}, {"delivered", p.delivered}, {"filtered", p.filtered}, {"dropped", p.dropped}};
     };
-    const auto route = [&packets](const Summary::Route& r) { return Json{{"name", r.name}, {"packets", packets(r.packets)}}; };
+    const auto route = [&packets](const Summary::Route& r) {
+        return Json{{"name", r.name}, {"packets", packets(r.packets)}};
+    };
     const auto output = [](const Summary::Output& o) {
-        return Json{{"name", o.name}, {"route", o.route}, {"packets", o.packets}, {"bytes", o.bytes}, {"dropped", o.dropped}, {"up", o.up}};
+        return Json{{"name", o.name},   {"route", o.route},     {"packets", o.packets},
+                    {"bytes", o.bytes}, {"dropped", o.dropped}, {"up", o.up}};
     };
     const auto port = [](const Summary::Port& p) {
         return Json{{"name", p.name},

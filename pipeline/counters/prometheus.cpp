@@ -53,7 +53,8 @@ void add_totals(Exposition& out, const Summary& summary) {
     for (const auto& [reason, count] : summary.drops) out.sample(count, {label("reason", reason)});
     out.family("latency_seconds", "Percentiles of the time from receiving to leaving, since the start.");
     const Summary::Latency& latency = summary.latency;
-    for (const auto& [name, nanoseconds] : {std::pair{"50", latency.p50_ns}, {"99", latency.p99_ns}, {"99.9", latency.p999_ns}})
+    for (const auto& [name, nanoseconds] :
+         {std::pair{"50", latency.p50_ns}, {"99", latency.p99_ns}, {"99.9", latency.p999_ns}})
         out.sample(static_cast<double>(nanoseconds) / 1e9, {label("percentile", name)});
     out.family("parser_packets_total", "Packets that the parser took note of.");
     for (const auto& [kind, count] : summary.parser) out.sample(count, {label("kind", kind)});
@@ -72,9 +73,11 @@ void add_cores_and_rings(Exposition& out, const Summary& summary) {
     per_core("core_busy_seconds_total", "Time in which a core had work.", &Summary::Core::busy_seconds);
     per_core("core_received_total", "Packets that a core has received.", &Summary::Core::received);
     per_core("core_staged_total", "Packets whose stages a core has run.", &Summary::Core::staged);
-    per_core("core_receive_seconds_total", "Time that a core spent on receiving and sending.", &Summary::Core::receive_seconds);
+    per_core("core_receive_seconds_total", "Time that a core spent on receiving and sending.",
+             &Summary::Core::receive_seconds);
     per_core("core_stage_seconds_total", "Time that a core spent in stages.", &Summary::Core::stage_seconds);
-    per_core("core_output_seconds_total", "Time that a core spent on compressing and writing.", &Summary::Core::output_seconds);
+    per_core("core_output_seconds_total", "Time that a core spent on compressing and writing.",
+             &Summary::Core::output_seconds);
     per_core("core_moves_total", "Times that a core took a bucket of flows from another.", &Summary::Core::moves);
     per_core("core_yields_total", "Times that a core yielded its CPU.", &Summary::Core::yields);
     per_core("core_sleeps_total", "Times that a core slept.", &Summary::Core::sleeps);
@@ -104,12 +107,20 @@ void add_stages_and_ports(Exposition& out, const Summary& summary) {
         for (const auto& [reason, count] : port.missed)
             out.sample(count, {label("port", port.name), label("reason", reason)});
     }
+    out.family("port_refused_total", "Frames that a port cannot carry; they count as dropped.");
+    for (const Summary::Port& port : summary.ports) {
+        for (const auto& [reason, count] : port.refused)
+            out.sample(count, {label("port", port.name), label("reason", reason)});
+    }
+    out.family("port_outgoing_ignored_total", "Packets that the host sent, and that -Q in left out.");
+    for (const Summary::Port& port : summary.ports) out.sample(port.outgoing_ignored, {label("port", port.name)});
 }
 
 void add_routes_and_outputs(Exposition& out, const Summary& summary) {
     const auto per_route = [&](std::string_view name, std::string_view help, auto member) {
         out.family(name, help);
-        for (const Summary::Route& route : summary.routes) out.sample(route.packets.*member, {label("route", route.name)});
+        for (const Summary::Route& route : summary.routes)
+            out.sample(route.packets.*member, {label("route", route.name)});
     };
     per_route("route_received_total", "Packets that a route has selected.", &Summary::Packets::received);
     per_route("route_delivered_total", "Packets that a route has delivered.", &Summary::Packets::delivered);
@@ -121,7 +132,8 @@ void add_routes_and_outputs(Exposition& out, const Summary& summary) {
         // Only a name such as /dev/null can come twice, and Prometheus refuses a repeated series.
         std::map<std::pair<std::string, std::string>, std::uint64_t> series;
         for (const Summary::Output& output : summary.outputs) series[{output.name, output.route}] += output.*member;
-        for (const auto& [key, value] : series) out.sample(value, {label("output", key.first), label("route", key.second)});
+        for (const auto& [key, value] : series)
+            out.sample(value, {label("output", key.first), label("route", key.second)});
     };
     per_output("output_packets_total", "Packets that an output has taken.", &Summary::Output::packets);
     per_output("output_bytes_total", "Bytes that an output has taken.", &Summary::Output::bytes);

@@ -54,8 +54,8 @@ std::string progress_text(const Summary& summary, const Summary& before) {
     const Rates rates =
         rates_of({.packets = packets.received, .bytes = summary.bytes}, summary.seconds - before.seconds,
                  {.packets = before.packets.received, .bytes = before.bytes});
-    std::string text = fmt::format("{} received in {:.0f} s, now at {} and {}\n",
-                                   grouped(packets.received), summary.seconds, scaled(rates.mpps * 1e6, {"pps", "kpps", "Mpps"}),
+    std::string text = fmt::format("{} received in {:.0f} s, now at {} and {}\n", grouped(packets.received),
+                                   summary.seconds, scaled(rates.mpps * 1e6, {"pps", "kpps", "Mpps"}),
                                    scaled(rates.gbps * 1e9, {"bit/s", "kbit/s", "Mbit/s", "Gbit/s"}));
     text += fmt::format("{} delivered, {} filtered, {} dropped\n", grouped(packets.delivered),
                         grouped(packets.filtered), grouped(packets.dropped));
@@ -70,8 +70,8 @@ std::string cores_text(const Summary& summary, const Summary& before) {
         const Rates rates = rates_of(core, summary.seconds - before.seconds,
                                      i < before.cores.size() ? before.cores[i] : Summary::Core{});
         text += fmt::format(row, core.name, core.cpu, core.shares_cpu ? "*" : "", grouped(core.packets),
-                            rate_text(rates.mpps), rate_text(rates.gbps),
-                            fmt::format("{:.0f}%", rates.busy * 100), grouped(core.yields));
+                            rate_text(rates.mpps), rate_text(rates.gbps), fmt::format("{:.0f}%", rates.busy * 100),
+                            grouped(core.yields));
     }
     if (std::ranges::any_of(summary.cores, &Summary::Core::shares_cpu)) text += "* shares its CPU\n";
     return text;
@@ -82,7 +82,9 @@ std::string sharing_text(const Summary& summary) {
     const auto did_both = [](const Summary::Core& core) { return core.received != 0 && core.staged != 0; };
     if (std::ranges::none_of(summary.cores, did_both)) return "";
     constexpr auto row = "{:<9} {:>14} {:>5} {:>14} {:>5} {:>7} {:>9}\n";
-    const auto share = [&summary](double seconds) { return fmt::format("{:.0f}%", std::min(seconds / summary.seconds, 1.0) * 100); };
+    const auto share = [&summary](double seconds) {
+        return fmt::format("{:.0f}%", std::min(seconds / summary.seconds, 1.0) * 100);
+    };
     std::string text = fmt::format(row, "work of", "receiving", "time", "stages", "time", "writing", "moves");
     for (const Summary::Core& core : summary.cores) {
         if (core.role == "tx") continue;
@@ -107,7 +109,8 @@ std::string routes_text(const Summary& summary) {
     constexpr auto row = "{:>14} {:>17} {:>11}  {:<5} {}\n";
     text += fmt::format(row, "packets", "bytes", "dropped", "state", "output");
     for (const Summary::Output& output : summary.outputs) {
-        text += fmt::format(row, grouped(output.packets), grouped(output.bytes), grouped(output.dropped), output.up ? "up" : "down",
+        text += fmt::format(row, grouped(output.packets), grouped(output.bytes), grouped(output.dropped),
+                            output.up ? "up" : "down",
                             printable(output.route.empty() ? output.name : output.route + ": " + output.name));
     }
     return text + "\n";
@@ -116,9 +119,11 @@ std::string routes_text(const Summary& summary) {
 std::string latency_text(const Summary& summary) {
     const Summary::Latency& latency = summary.latency;
     if (latency.p50_ns == 0) return "";
-    const auto time = [](std::uint64_t nanoseconds) { return scaled(static_cast<double>(nanoseconds), {"ns", "us", "ms", "s"}); };
-    return fmt::format("from receiving to leaving: p50 {}, p99 {}, p99.9 {}\n", time(latency.p50_ns), time(latency.p99_ns),
-                       time(latency.p999_ns));
+    const auto time = [](std::uint64_t nanoseconds) {
+        return scaled(static_cast<double>(nanoseconds), {"ns", "us", "ms", "s"});
+    };
+    return fmt::format("from receiving to leaving: p50 {}, p99 {}, p99.9 {}\n", time(latency.p50_ns),
+                       time(latency.p99_ns), time(latency.p999_ns));
 }
 
 std::string rings_text(const Summary& summary) {
@@ -143,7 +148,8 @@ std::string notes_text(const Summary& summary) {
         if (const std::string list = counts_text(counts); !list.empty())
             text += fmt::format("{}: {}\n", printable(name), list);
     };
-    for (const Summary::Stage& stage : summary.stages) add(stage.route.empty() ? stage.name : stage.route + ": " + stage.name, stage.counters);
+    for (const Summary::Stage& stage : summary.stages)
+        add(stage.route.empty() ? stage.name : stage.route + ": " + stage.name, stage.counters);
     add("parser", summary.parser);
     add("buffers", {{"leaked", summary.buffers_leaked}});
     return text;
@@ -154,12 +160,14 @@ std::string notes_text(const Summary& summary) {
 std::string closing_text(const Summary& summary) {
     const bool stalled = std::ranges::any_of(summary.rings, [](const Summary::Ring& ring) { return ring.stalls != 0; });
     const std::string reasons = summary.packets.dropped != 0 ? fmt::format(" ({})", counts_text(summary.drops)) : "";
-    return cores_text(summary, {}) + "\n" + sharing_text(summary) + (stalled ? rings_text(summary) + "\n" : "") + routes_text(summary) + latency_text(summary) + notes_text(summary) +
-           totals_text(summary) + reasons + "\n" + ports_text(summary);
+    return cores_text(summary, {}) + "\n" + sharing_text(summary) + (stalled ? rings_text(summary) + "\n" : "") +
+           routes_text(summary) + latency_text(summary) + notes_text(summary) + totals_text(summary) + reasons + "\n" +
+           ports_text(summary);
 }
 
 std::string live_text(const Summary& summary, const Summary& before) {
-    return progress_text(summary, before) + ports_text(summary) + "\n" + routes_text(summary) + cores_text(summary, before) + "\n" + (summary.rings.empty() ? "" : rings_text(summary));
+    return progress_text(summary, before) + ports_text(summary) + "\n" + routes_text(summary) +
+           cores_text(summary, before) + "\n" + (summary.rings.empty() ? "" : rings_text(summary));
 }
 
 }  // namespace ringway::detail

@@ -45,7 +45,8 @@ Groups route_groups(const Summary& summary) {
 Groups output_groups(const Summary& summary) {
     Groups groups;
     for (const Summary::Output& o : summary.outputs)
-        groups.push_back({o.name, {{"packets", o.packets}, {"bytes", o.bytes}, {"dropped", o.dropped}, {"up", o.up ? 1 : 0}}});
+        groups.push_back(
+            {o.name, {{"packets", o.packets}, {"bytes", o.bytes}, {"dropped", o.dropped}, {"up", o.up ? 1 : 0}}});
     return groups;
 }
 
@@ -62,9 +63,9 @@ Groups core_groups(const Summary& summary) {
                            {"busy_permille", whole(rates.busy * 1e3)},
                            {"busy_ns", whole(c.busy_seconds * 1e9)},
                            {"received", c.received},
-{"staged", c.staged},
-{"moves", c.moves},
-{"yields", c.yields},
+                           {"staged", c.staged},
+                           {"moves", c.moves},
+                           {"yields", c.yields},
                            {"sleeps", c.sleeps}}});
     }
     return groups;

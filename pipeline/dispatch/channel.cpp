@@ -11,7 +11,10 @@ template <Queue Q>
 class QueueChannel final : public Channel {
 public:
     template <class... Args>
-    explicit QueueChannel(std::unique_ptr<Region> memory, Args... args) : memory_(std::move(memory)), queue_(args...) {}
+    explicit QueueChannel(std::unique_ptr<Region> memory, Args... args) : memory_(std::move(memory)), queue_(args...) {
+        // A core that pauses in a pop keeps its other work waiting.
+        if constexpr (requires { queue_.disable_slipping(); }) queue_.disable_slipping();
+    }
 
     std::size_t push(std::size_t producer, std::span<const Slot> slots) override {
         return queue_.producer(producer).push_burst(slots);

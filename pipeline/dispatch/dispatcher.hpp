@@ -18,7 +18,7 @@ namespace ringway::detail {
 // A ring, and whom to wake for it.
 struct Destination {
     Channel* channel;
-    std::span<Doorbell> bells;              // of the cores that pop from it
+    std::span<Doorbell> bells;             // of the cores that pop from it
     const Ownership* ownership = nullptr;  // if given, `bells` has every core's, and only the owner's is rung
 };
 

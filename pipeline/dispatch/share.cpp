@@ -14,7 +14,8 @@ namespace {
 
 void set_hashes(std::span<const Slot> slots, Descriptor* descriptors, const Annex* annexes, DispatchKey key) noexcept {
     if (!key.outer && !key.hosts) [[likely]] {
-        for (const Slot slot : slots) descriptors[slot].hash = hash_of(descriptors[slot].flow, descriptors[slot].ether_type);
+        for (const Slot slot : slots)
+            descriptors[slot].hash = hash_of(descriptors[slot].flow, descriptors[slot].ether_type);
         return;
     }
     for (const Slot slot : slots) {

@@ -44,7 +44,8 @@ public:
           buffers_(size),
           mask_(size - 1),
           ordered_(ordered) {
-        // In order the circle never changes, so it can be written out twice, and a stretch never has to stop at its end.
+        // In order the circle never changes, so it can be written out twice, and a stretch never has to stop at its
+        // end.
         for (auto lap = circle_.begin(); lap != circle_.end(); lap += static_cast<std::ptrdiff_t>(size))
             std::iota(lap, lap + static_cast<std::ptrdiff_t>(size), static_cast<Slot>(receiver * size));
     }

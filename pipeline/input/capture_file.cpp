@@ -43,9 +43,9 @@ std::vector<std::string> captures_in(const std::string& folder, Control& control
         if (may_be_capture(entry)) {
             paths.push_back(entry.path());
         } else {
-            control.note(fmt::format("{} was skipped: {}", entry.path().native(),
-                                     entry.is_directory(error) ? "it is a folder; give it a -r of its own"
-                                                               : "it is not a capture"));
+            control.note(fmt::format(
+                "{} was skipped: {}", entry.path().native(),
+                entry.is_directory(error) ? "it is a folder; give it a -r of its own" : "it is not a capture"));
         }
     }
     if (paths.empty()) fail("{} is a folder that holds no capture", folder);

@@ -40,13 +40,14 @@ public:
             }
             const std::int64_t fraction = u32(at + 4) * tick;
             const unsigned odd = fraction >= nanoseconds_per_second ? flag::odd_time : 0U;
-            frames[count] = {.data = at + header,
-                             .timestamp = (u32(at) * nanoseconds_per_second) + fraction,
-                             .size = size,
-                             .wire_length = u32(at + 12),
-                             .link_type = link,
-                             .flags = static_cast<std::uint16_t>(odd | (Order == std::endian::big ? flag::big_endian : 0U)),
-                             .buffer = {.chunk = chunk}};
+            frames[count] = {
+                .data = at + header,
+                .timestamp = (u32(at) * nanoseconds_per_second) + fraction,
+                .size = size,
+                .wire_length = u32(at + 12),
+                .link_type = link,
+                .flags = static_cast<std::uint16_t>(odd | (Order == std::endian::big ? flag::big_endian : 0U)),
+                .buffer = {.chunk = chunk}};
             at += header + size;
         }
         progress.frames = count;

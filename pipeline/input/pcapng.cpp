@@ -32,7 +32,7 @@ struct DescribedInterface {
     const CaptureInterface* published = nullptr;
     const NoteLink* published_at = nullptr;
     std::uint64_t ticks_per_second = 1'000'000;  // 0 if there are too many to count
-    std::int64_t whole_tick = 1000;  // in nanoseconds; 0 if a tick is no whole number of them
+    std::int64_t whole_tick = 1000;              // in nanoseconds; 0 if a tick is no whole number of them
 
     void set_resolution(std::uint8_t code) {
         const bool binary = (code & 0x80U) != 0;
@@ -225,7 +225,15 @@ private:
         const std::uint32_t wire_length = u32(block, 8);
         const std::uint32_t size = from.snap_length == 0 ? wire_length : std::min(wire_length, from.snap_length);
         check_size(size, block.size() - 16);
-        frame = {block.data() + 12, 0, size, wire_length, from.facts.link_type, order_flag(order_), 0, {.chunk = chunk}, {.interface = from.published}};
+        frame = {block.data() + 12,
+                 0,
+                 size,
+                 wire_length,
+                 from.facts.link_type,
+                 order_flag(order_),
+                 0,
+                 {.chunk = chunk},
+                 {.interface = from.published}};
         frame.flags |= flag::untimed;
     }
 
@@ -235,8 +243,15 @@ private:
         const DescribedInterface& from = interface_at(interface_id);
         check_size(word(20), block.size() - packet_frame);
         const std::int64_t timestamp = from.timestamp((std::uint64_t{word(12)} << 32U) | word(16));
-        frame = {block.data() + 28, timestamp,         word(20), word(24),
-                 from.facts.link_type,    order_flag(order), 0,        {.chunk = chunk}, {.interface = from.published}};
+        frame = {block.data() + 28,
+                 timestamp,
+                 word(20),
+                 word(24),
+                 from.facts.link_type,
+                 order_flag(order),
+                 0,
+                 {.chunk = chunk},
+                 {.interface = from.published}};
         const bool has_options = block.size() > packet_frame + pcapng::padded(frame.size) + 4;
         if (has_options) notes_.saw(Extra::packet_notes);
         if (timestamp < 0) [[unlikely]] {

@@ -20,7 +20,8 @@ void Replay::preview(Preview& preview, Deadline deadline) {
         }
     }
     if (has_stream_) preview.only_plain_files = false;
-    if (is_stream(playlist_.current().path)) preview.add_stream(reader_.emplace(playlist_.current().path, pool_, notes_), deadline, *control_);
+    if (is_stream(playlist_.current().path))
+        preview.add_stream(reader_.emplace(playlist_.current().path, pool_, notes_), deadline, *control_);
 }
 
 std::optional<Frame> Replay::Preview::add_file(const std::string& path, ChunkPool& pool) {

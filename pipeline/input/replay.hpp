@@ -30,7 +30,9 @@ public:
         // Waits for its header, unless the run is stopped.
         template <class Reader>
         void add_stream(Reader& reader, Deadline deadline, Control& control) {
-            const auto link_type = [&] { return reader.format() != nullptr ? reader.format()->link_type : std::nullopt; };
+            const auto link_type = [&] {
+                return reader.format() != nullptr ? reader.format()->link_type : std::nullopt;
+            };
             for (reader.read({}); !link_type() && !reader.ended(); reader.read({})) {
                 if (deadline && Clock::now() >= *deadline) control.stop();
                 if (control.stopping()) return;

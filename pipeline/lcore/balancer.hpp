@@ -1,4 +1,5 @@
-// Lets a core that has time take work from one that has not. The idle core does the looking, so a busy one pays nothing.
+// Lets a core that has time take work from one that has not. The idle core does the looking, so a busy one pays
+// nothing.
 #pragma once
 
 #include <chrono>

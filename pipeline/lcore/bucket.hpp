@@ -38,7 +38,7 @@ struct Bucket {
         std::size_t owner;
         Channel* ring;  // null if only its owner's own packets come to it
         Chain* chain;
-        Router* router;                     // in the last hop, if there are routes
+        Router* router;  // in the last hop, if there are routes
         bool first_hop;
         std::span<Doorbell> upstream;       // of the cores that may sleep until `ring` has room
         std::vector<Destination> next_hop;  // none in the last

@@ -203,7 +203,8 @@ bool Receiver::workers_have_enough() const noexcept {
 
 Receiver::Leisure Receiver::leisure() const noexcept {
     // One that has to wait for room is not polling anyway.
-    const bool would_wait = !settings_.drops_when_full && (dispatcher_.has_backlog() || completion_->in_flight() >= 2 * settings_.enough_in_flight);
+    const bool would_wait = !settings_.drops_when_full &&
+                            (dispatcher_.has_backlog() || completion_->in_flight() >= 2 * settings_.enough_in_flight);
     if (!settings_.real_time || !receiving_ || would_wait) return Leisure::unlimited;
     return drained_inputs_ >= inputs_.size() ? Leisure::slice : Leisure::none;
 }

@@ -22,9 +22,9 @@ class Receiver {
 public:
     // Where its packets go.
     enum class Mode : std::uint8_t {
-        by_hash,    // each to the ring of its flow's bucket
-        own_core,   // through its core's own bucket, with no hand-off
-        by_load,    // either through that or to the workers in turn, as HandoffPolicy says
+        by_hash,   // each to the ring of its flow's bucket
+        own_core,  // through its core's own bucket, with no hand-off
+        by_load,   // either through that or to the workers in turn, as HandoffPolicy says
     };
 
     struct Settings {
@@ -32,7 +32,7 @@ public:
         Mode mode;
         Wait wait;
         std::size_t burst;
-        std::size_t batch;  // frames a step
+        std::size_t batch;             // frames a step
         std::size_t enough_in_flight;  // to keep the workers busy
         bool drops_when_full;
         bool live;       // its packets are stamped with the present time
@@ -50,7 +50,7 @@ public:
         Completion* completion;
         Worker* worker;
         std::vector<Destination> buckets;
-        Bucket* own_bucket;           // unless by_hash
+        Bucket* own_bucket;            // unless by_hash
         const Bucket* workers_bucket;  // for by_load: any of them
     };
 

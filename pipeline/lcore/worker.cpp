@@ -145,9 +145,10 @@ void Worker::complete(std::span<const Slot> completions) {
     const auto receiver_of = [&table](Slot completion) { return table.receiver_of(slot_of(completion)); };
     while (!completions.empty()) {
         const std::size_t receiver = receiver_of(completions.front());
-        const auto end = to_receivers_.rings() == 1
-                             ? completions.end()
-                             : std::ranges::find_if(completions, [&](Slot one) { return receiver_of(one) != receiver; });
+        const auto end =
+            to_receivers_.rings() == 1
+                ? completions.end()
+                : std::ranges::find_if(completions, [&](Slot one) { return receiver_of(one) != receiver; });
         if (local_ != nullptr && receiver == core_) {
             local_->complete({completions.begin(), end});
         } else {

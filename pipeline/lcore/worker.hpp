@@ -45,7 +45,8 @@ public:
     [[nodiscard]] std::uint64_t bytes() const noexcept { return bytes_.value(); }
     [[nodiscard]] std::uint64_t busy_nanoseconds() const noexcept { return busy_nanoseconds_.value(); }
     [[nodiscard]] double handoff_nanoseconds() const noexcept {
-        return static_cast<double>(handoff_nanoseconds_.value()) / std::max(1.0, static_cast<double>(handoffs_.value()));
+        return static_cast<double>(handoff_nanoseconds_.value()) /
+               std::max(1.0, static_cast<double>(handoffs_.value()));
     }
 
 private:

@@ -18,7 +18,7 @@ struct BlockStream {
 
     // The block that is being filled. Each turn takes this line from the core before, and no other.
     struct alignas(64) Filling {
-        RecordKind kind;             // of its last segment, which is not yet in the block's list
+        RecordKind kind;  // of its last segment, which is not yet in the block's list
         std::uint32_t block = 0;
         std::uint32_t reservations = 0;  // 0 if no block is open
         std::uint32_t size = 0;
@@ -29,7 +29,10 @@ struct BlockStream {
     static_assert(sizeof(Filling) == 64);
 
     BlockStream(std::size_t count, bool with_members)
-        : stride(block_bytes + (with_members ? gzip_bound(block_bytes) : 0)), memory(count * stride), blocks(count), ring(count) {
+        : stride(block_bytes + (with_members ? gzip_bound(block_bytes) : 0)),
+          memory(count * stride),
+          blocks(count),
+          ring(count) {
         for (std::size_t i = 0; i < count; ++i) {
             blocks[i].bytes = bytes_of(i);
             blocks[i].member_room = memory.as().subspan(i * stride, stride).subspan(block_bytes);

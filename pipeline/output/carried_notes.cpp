@@ -35,7 +35,9 @@ std::vector<const Note*> CarriedNotes::unwritten() const {
 }
 
 void CarriedNotes::say_what_lacks(bool is_pcapng, Control& control) const {
-    const auto had = [this](Extra extra) { return left_out.has(extra) || (notes_ != nullptr && notes_->seen.has(extra)); };
+    const auto had = [this](Extra extra) {
+        return left_out.has(extra) || (notes_ != nullptr && notes_->seen.has(extra));
+    };
     std::vector<std::string_view> lacks;
     const auto lacking = [&lacks](bool is_so, std::string_view what) {
         if (is_so) lacks.push_back(what);

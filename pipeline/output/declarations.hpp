@@ -39,8 +39,8 @@ private:
         std::int64_t offset_seconds = 0;
 
         [[nodiscard]] auto key() const noexcept {
-            return std::tuple(description != nullptr ? description->index + 1 : 0, port, link_type, lost_fcs, resolution,
-                              offset_seconds);
+            return std::tuple(description != nullptr ? description->index + 1 : 0, port, link_type, lost_fcs,
+                              resolution, offset_seconds);
         }
         friend bool operator<(const Interface& a, const Interface& b) noexcept { return a.key() < b.key(); }
     };

@@ -65,12 +65,14 @@ std::vector<std::string> paths_like(const std::string& wildcard) {
 
 bool is_empty_or_begins_as_ours(const std::string& path) {
     using namespace std::string_view_literals;
-    constexpr std::array starts{"\xd4\xc3\xb2\xa1"sv, "\x4d\x3c\xb2\xa1"sv, "\n\r\r\n"sv, "\x1f\x8b"sv, "\x28\xb5\x2f\xfd"sv};
+    constexpr std::array starts{"\xd4\xc3\xb2\xa1"sv, "\x4d\x3c\xb2\xa1"sv, "\n\r\r\n"sv, "\x1f\x8b"sv,
+                                "\x28\xb5\x2f\xfd"sv};
     std::array<char, 4> first{};
     std::ifstream file(path, std::ios::binary);
     if (!file) return false;
     const std::string_view text(first.data(), static_cast<std::size_t>(file.read(first.data(), first.size()).gcount()));
-    return text.empty() || std::ranges::any_of(starts, [text](std::string_view start) { return text.starts_with(start); });
+    return text.empty() ||
+           std::ranges::any_of(starts, [text](std::string_view start) { return text.starts_with(start); });
 }
 
 std::optional<struct stat> regular_file(const std::string& path) noexcept {

@@ -11,7 +11,9 @@ class FileWriter final : public BlockWriter {
 public:
     FileWriter(const std::string& path, bool only_microseconds, const CaptureWriter::Settings& settings,
                OutputLoss on_loss)
-        : writer_(path, only_microseconds, settings, *settings.control), on_loss_(on_loss), control_(settings.control) {}
+        : writer_(path, only_microseconds, settings, *settings.control),
+          on_loss_(on_loss),
+          control_(settings.control) {}
 
     [[nodiscard]] bool needs_no_reader() const noexcept { return writer_.needs_no_reader(); }
 

@@ -25,7 +25,8 @@ public:
     }
 
     MarkedLines(RotatingOutput::Moment moment, std::int64_t period, std::string_view lines) noexcept
-        : MarkedLines(lines_mark, moment.clock.count() / period, moment.stamp.count() - (moment.clock.count() % period)) {
+        : MarkedLines(lines_mark, moment.clock.count() / period,
+                      moment.stamp.count() - (moment.clock.count() % period)) {
         text_[size_++] = '\n';
         size_ += lines.copy(&text_[size_], std::min(lines.find('\0'), longest_lines));
     }

@@ -1,7 +1,4 @@
 pipeline_sources += files(
-    '../input/capture_notes.cpp',
-    '../input/pcapng_notes.cpp',
-    '../input/pcapng_options.cpp',
     'capture_writer.cpp',
     'carried_notes.cpp',
     'compress.cpp',

@@ -164,8 +164,8 @@ void PipeWriter::run() noexcept {
         if (closing_ && (!owes || !is_up() || control_->abandoning())) break;
 
         const short events = reader_ && reader_->sent != reader_->queued ? POLLOUT : 0;
-        std::array<pollfd, 2> awaited{{{.fd = reader_ ? reader_->fd.get() : -1, .events = events},
-                                       {.fd = wake_.get(), .events = POLLIN}}};
+        std::array<pollfd, 2> awaited{
+            {{.fd = reader_ ? reader_->fd.get() : -1, .events = events}, {.fd = wake_.get(), .events = POLLIN}}};
         const auto timeout = closing_ ? std::chrono::milliseconds(1) : look_interval;
         const bool is_idle = reader_ && !owes;
         lock.unlock();
@@ -203,7 +203,8 @@ bool PipeWriter::send_until(std::uint64_t end) noexcept {
     Connection& reader = *reader_;
     for (const Piece& piece : reader.pieces) {
         for (const std::uint64_t limit = std::min(end, piece.end()); reader.sent < limit;) {
-            const ssize_t count = ::write(reader.fd.get(), &piece.bytes[reader.sent - piece.start], limit - reader.sent);
+            const ssize_t count =
+                ::write(reader.fd.get(), &piece.bytes[reader.sent - piece.start], limit - reader.sent);
             if (count < 0) return errno == EAGAIN;
             reader.sent += static_cast<std::uint64_t>(count);
         }

@@ -174,7 +174,8 @@ void RecordOutlet::encode_all(std::span<const TxPacket> packets, const Reservati
         has_odd_time |= (packet.flags & flag::odd_time) != 0;
         if (Format != FileFormat::pcapng) has_odd_time |= packet.timestamp >= end_of_classic_time;
         std::byte* end = encode_record(packet, Format, interface_id, &room[filled]);
-        if (Format == FileFormat::pcapng && has_block(packet)) end = add_notes(tx, reservation.kind, &room[filled], end);
+        if (Format == FileFormat::pcapng && has_block(packet))
+            end = add_notes(tx, reservation.kind, &room[filled], end);
         filled = static_cast<std::size_t>(end - room.data());
     }
     if (has_odd_time && reservation.kind.time != RecordKind::Time::own_ticks) settings_.left_out->add(Extra::odd_times);

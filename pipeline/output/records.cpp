@@ -68,7 +68,8 @@ RecordInfo inspect_record(const std::byte* record, FileFormat format) noexcept {
     const auto word = [record](std::size_t index) -> std::uint64_t { return word_at(record, 4 * index); };
     if (format != FileFormat::pcapng) {
         const std::uint64_t fraction = word(1) * (format == FileFormat::pcap_microseconds ? 1000 : 1);
-        return {pcap::record_header + word(2), {1, word(2)},
+        return {pcap::record_header + word(2),
+                {1, word(2)},
                 static_cast<std::int64_t>((word(0) * nanoseconds_per_second) + fraction)};
     }
     if (word(0) == pcapng::enhanced_packet_block)

@@ -27,7 +27,7 @@ struct Tally {
 struct RecordKind {
     enum class Time : std::uint8_t {
         nanoseconds,
-        none,        // a simple packet block, encoded as an enhanced one
+        none,       // a simple packet block, encoded as an enhanced one
         own_ticks,  // odd, so it is left as its interface counted it
     };
 
@@ -122,7 +122,8 @@ WholeRecords whole_records(Bytes bytes, std::size_t limit, FileFormat format, bo
 inline bool needs_adapting(const RecordKind& kind, std::uint32_t interface_id) noexcept {
     return interface_id != kind.interface_id || kind.time == RecordKind::Time::none;
 }
-// Gives pcapng records their interface, and makes simple packet blocks again of those that can be. Returns what is left.
+// Gives pcapng records their interface, and makes simple packet blocks again of those that can be. Returns what is
+// left.
 Bytes adapt_records(std::span<std::byte> records, const RecordKind& kind, std::uint32_t interface_id) noexcept;
 
 }  // namespace ringway::detail

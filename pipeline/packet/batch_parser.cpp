@@ -93,7 +93,8 @@ void BatchParser::parse_tunnels(const Batch& batch) noexcept {
     Annex& annex = batch.annexes[batch.slots[index]];
     ++slow_packets_;
     if ((frame.flags & flag::odd_time) != 0) odd_timestamps_.add();
-    if ((frame.flags & flag::absorbed) != 0 || (frame.data == nullptr && !gather_chain(*frame.buffer.mbuf, packet, annex))) {
+    if ((frame.flags & flag::absorbed) != 0 ||
+        (frame.data == nullptr && !gather_chain(*frame.buffer.mbuf, packet, annex))) {
         stopped_.push_back(batch.slots[index]);
         return;
     }
@@ -103,7 +104,8 @@ void BatchParser::parse_tunnels(const Batch& batch) noexcept {
     fragments_.push_back(index);
 }
 
-std::span<const Slot> BatchParser::finish_in_order(const Batch& whole, InputClock& clock, FragmentCache& fragments) noexcept {
+std::span<const Slot> BatchParser::finish_in_order(const Batch& whole, InputClock& clock,
+                                                   FragmentCache& fragments) noexcept {
     const Batch batch = whole;
     InputClock local_clock = clock;
     for (std::size_t i = 0; i < batch.frames.size(); ++i)

@@ -38,7 +38,15 @@ struct Tenant {
 
 // A part of a header that depends on what the header encloses, and so has to be set anew after reassembly.
 struct Fixup {
-    enum class Kind : std::uint8_t { length, little_endian_length, llc_length, checksum, ipv4_checksum, udp_checksum, macsec_icv };
+    enum class Kind : std::uint8_t {
+        length,
+        little_endian_length,
+        llc_length,
+        checksum,
+        ipv4_checksum,
+        udp_checksum,
+        macsec_icv
+    };
 
     Kind kind;
     std::uint32_t at;             // of the 16-bit field

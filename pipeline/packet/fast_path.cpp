@@ -7,11 +7,17 @@ namespace {
 class Tunnel {
 public:
     Tunnel(Descriptor& packet, Annex& annex, const TunnelPorts& ports, Link outer) noexcept
-        : packet_(&packet), annex_(&annex), ports_(&ports), network_(outer.network), wire_end_(ip_end(packet.data, outer, layout_for(outer))),
+        : packet_(&packet),
+          annex_(&annex),
+          ports_(&ports),
+          network_(outer.network),
+          wire_end_(ip_end(packet.data, outer, layout_for(outer))),
           end_(std::min(wire_end_, packet.size)) {}
 
     [[nodiscard]] bool holds(std::uint32_t at, std::uint32_t count) const noexcept { return at + count <= end_; }
-    [[nodiscard]] std::uint32_t u32(std::uint32_t at) const noexcept { return load_be<std::uint32_t>(packet_->data + at); }
+    [[nodiscard]] std::uint32_t u32(std::uint32_t at) const noexcept {
+        return load_be<std::uint32_t>(packet_->data + at);
+    }
     [[nodiscard]] std::uint8_t u8(std::uint32_t at) const noexcept { return load_be<std::uint8_t>(packet_->data + at); }
 
     [[gnu::always_inline]] bool enter_frame(std::uint32_t at, std::uint32_t network_id) noexcept {
@@ -28,7 +34,8 @@ public:
     // IP whose version only its first four bits tell.
     [[gnu::always_inline]] bool enter_ip(std::uint32_t at) noexcept {
         packet_->frame = no_offset;
-        return holds(at, shortest_ip) && enter({.network = at, .ether_type = ip_layouts[(u8(at) >> 5U) & 1U].ether_type});
+        return holds(at, shortest_ip) &&
+               enter({.network = at, .ether_type = ip_layouts[(u8(at) >> 5U) & 1U].ether_type});
     }
 
     [[gnu::always_inline]] bool enter(Link link) noexcept {
@@ -70,7 +77,8 @@ bool read_udp_tunnel(Descriptor& packet, Annex& annex, const TunnelPorts& tunnel
         case udp_port::vxlan:  // RFC 7348
         case udp_port::linux_vxlan: return word == 0x0800'0000U && tunnel.enter_frame(at + 8, tunnel.u32(at + 4) >> 8U);
         case udp_port::geneve:  // RFC 8926: version 0, around an Ethernet frame
-            return (word & 0xc0bf'ffffU) == 0x6558 && tunnel.enter_frame(at + 8 + ((word >> 24U) * 4), tunnel.u32(at + 4) >> 8U);
+            return (word & 0xc0bf'ffffU) == 0x6558 &&
+                   tunnel.enter_frame(at + 8 + ((word >> 24U) * 4), tunnel.u32(at + 4) >> 8U);
         default: return false;
     }
 }
@@ -80,7 +88,8 @@ bool read_gre_tunnel(Descriptor& packet, Annex& annex, const TunnelPorts& tunnel
     constexpr std::uint8_t gre = 47;
     const Link outer = read_ethernet(packet.data, 0);
     const IpLayout& ip = layout_for(outer);
-    if (load_be<std::uint8_t>(packet.data + outer.network + ip.protocol_at) != gre || !is_plain_ip(packet.data, outer, ip))
+    if (load_be<std::uint8_t>(packet.data + outer.network + ip.protocol_at) != gre ||
+        !is_plain_ip(packet.data, outer, ip))
         return false;
     Tunnel tunnel(packet, annex, tunnel_ports, outer);
     const std::uint32_t at = outer.network + ip.header;

@@ -58,7 +58,8 @@ struct Link {
 
 [[gnu::always_inline]] inline bool is_plain_ip(const std::byte* frame, Link link, const IpLayout& ip) noexcept {
     const auto start = load<std::uint64_t>(frame + link.network, std::endian::little);
-    return (((start & ip.check_mask) ^ ip.check_value) | static_cast<std::uint16_t>(link.ether_type ^ ip.ether_type)) == 0;
+    return (((start & ip.check_mask) ^ ip.check_value) | static_cast<std::uint16_t>(link.ether_type ^ ip.ether_type)) ==
+           0;
 }
 
 // By its length field.
@@ -67,7 +68,8 @@ struct Link {
 }
 
 [[gnu::always_inline]] inline void read_addresses(const std::byte* header, const IpLayout& ip, FlowKey& flow) noexcept {
-    flow.src = {load_be<std::uint64_t>(header + 8) & ip.high_mask, load_be<std::uint64_t>(header + ip.src_low) & ip.low_mask};
+    flow.src = {load_be<std::uint64_t>(header + 8) & ip.high_mask,
+                load_be<std::uint64_t>(header + ip.src_low) & ip.low_mask};
     flow.dst = {load_be<std::uint64_t>(header + ip.dst_high) & ip.high_mask,
                 load_be<std::uint64_t>(header + ip.dst_low) & ip.low_mask};
     flow.ip_version = ip.version;
@@ -84,7 +86,8 @@ enum class Level : std::uint8_t { innermost, may_be_tunnel, declined };
     const std::uint32_t transport = link.network + ip.header;
     // As far as TCP's flags, or the end of UDP's header.
     const std::uint32_t needed = transport + 8 + (tcp & 6U);
-    if (!is_plain_ip(frame, link, ip) || (protocol ^ (tcp & (ip_protocol::tcp ^ ip_protocol::udp))) != ip_protocol::udp ||
+    if (!is_plain_ip(frame, link, ip) ||
+        (protocol ^ (tcp & (ip_protocol::tcp ^ ip_protocol::udp))) != ip_protocol::udp ||
         needed > std::min(end, ip_end(frame, link, ip))) [[unlikely]] {
         return Level::declined;
     }
@@ -105,8 +108,8 @@ enum class Level : std::uint8_t { innermost, may_be_tunnel, declined };
 }
 
 // For an Ethernet frame of at least `shortest_frame` bytes. Leaves the flags alone.
-[[gnu::always_inline]] inline Level read_outer(const std::byte* frame, std::uint32_t size, const TunnelPorts& tunnel_ports,
-                                               Descriptor& packet) noexcept {
+[[gnu::always_inline]] inline Level read_outer(const std::byte* frame, std::uint32_t size,
+                                               const TunnelPorts& tunnel_ports, Descriptor& packet) noexcept {
     const Link link = read_ethernet(frame, 0);
     packet.frame = 0;
     packet.vlan_ids = {link.vlan_id};

@@ -13,8 +13,9 @@ namespace ringway::detail {
 class InputClock {
 public:
     std::int64_t observe(const Frame& frame) noexcept {
-        return (frame.flags & (flag::untimed | flag::odd_time)) != 0 ? now_
-                                                  : observe(frame.timestamp, (frame.flags & flag::first_of_file) != 0);
+        return (frame.flags & (flag::untimed | flag::odd_time)) != 0
+                   ? now_
+                   : observe(frame.timestamp, (frame.flags & flag::first_of_file) != 0);
     }
 
     // Timestamps are never negative.

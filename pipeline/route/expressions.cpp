@@ -39,7 +39,8 @@ FilterProgram compile_filter(const std::string& expression, LinkType link_type, 
     bpf_program compiled{};
     if (pcap_compile(handle.get(), &compiled, expression.c_str(), 1, 0) != 0) {
         if (const std::string_view cause = pcap_geterr(handle.get()); cause.find("savefile") != std::string_view::npos)
-            throw std::runtime_error(fmt::format("'{}' asks what these packets do not say; choose the direction with -Q in, out or inout", expression));
+            throw std::runtime_error(fmt::format(
+                "'{}' asks what these packets do not say; choose the direction with -Q in, out or inout", expression));
         const char* const name = pcap_datalink_val_to_name(pcap_datalink(handle.get()));
         throw std::runtime_error(fmt::format("'{}' does not compile for link type {} ({}): {}", expression,
                                              name != nullptr ? name : "unknown", static_cast<unsigned>(link_type),
@@ -148,7 +149,8 @@ void InnerPackets::gather(Burst packets, std::size_t reach) {
         if (network >= ethernet_size && network + 8 <= bytes.size() && packet.first_fragment().empty()) [[likely]] {
             const auto type = load_be<std::uint16_t>(&bytes[network - 2]);
             const auto next = load_be<std::uint8_t>(&bytes[network + 6]);
-            const unsigned has_extensions = unsigned{type == ether_type::ipv6} & unsigned{next != packet.flow().protocol};
+            const unsigned has_extensions =
+                unsigned{type == ether_type::ipv6} & unsigned{next != packet.flow().protocol};
             if ((unsigned{type != packet.ether_type()} | has_extensions) == 0) [[likely]] {
                 subjects_[i].bytes = bytes.subspan(network - ethernet_size);
                 continue;

@@ -139,7 +139,8 @@ void Router::run_or_shed(Route& route, Burst packets) noexcept {
         const auto took = static_cast<double>((Clock::now() - began).count());
         // It rises step by step, so that a route is not blamed for a moment in which the core was pre-empted.
         const double cost = std::max(took / static_cast<double>(count), 1.0);
-        route.packet_cost = route.packet_cost == 0 ? cost : std::min((route.packet_cost + cost) / 2, route.packet_cost * 1.5);
+        route.packet_cost =
+            route.packet_cost == 0 ? cost : std::min((route.packet_cost + cost) / 2, route.packet_cost * 1.5);
         route.recent_time += route.packet_cost * static_cast<double>(count);
         packets = packets.subspan(count);
     }

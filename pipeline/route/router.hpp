@@ -25,7 +25,8 @@ public:
         double recent_time = 0;
     };
 
-    Router(const std::vector<Selection>& selections, const std::vector<Chain*>& chains, std::size_t burst, Control& control);
+    Router(const std::vector<Selection>& selections, const std::vector<Chain*>& chains, std::size_t burst,
+           Control& control);
 
     // `table` is needed for several routes. While `congested` is true, routes with slow stages lose their packets,
     // so that the others keep theirs; without it, none does.

@@ -24,7 +24,8 @@ Selector::Selector(const std::vector<Selection>& selections) {
         filters_ = filters_ || route.filter;
         matches_ = matches_ || route.match;
         if (route.match) reach_ = std::max(reach_, route.match->reach());
-        selects_all_ = selects_all_ && !route.filter && !route.match && selection.inputs.empty() && !selection.otherwise;
+        selects_all_ =
+            selects_all_ && !route.filter && !route.match && selection.inputs.empty() && !selection.otherwise;
     }
 }
 

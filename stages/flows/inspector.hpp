@@ -23,7 +23,7 @@ public:
         std::size_t capacity;  // the highest number
         std::size_t memory;    // for this instance's flows that are not named yet
         Counter* cut_short;
- std::shared_ptr<ndpi::ModulePool>* modules;  // all instances'; the first makes it
+        std::shared_ptr<ndpi::ModulePool>* modules;  // all instances'; the first makes it
     };
 
     // Refuses the options if nDPI cannot be had.

@@ -112,7 +112,8 @@ void Meter::add_details(Details& details, const Packet& packet, bool first) cons
                    .ip_bytes = 0,
                    .input = static_cast<std::uint32_t>(packet.input()),
                    .vlan_ids = {packet.vlan_ids()[0], packet.vlan_ids()[1]},
-                   .tunnel_id = packet.tunnel_id().value_or(0), .segment = segment_of(packet)};
+                   .tunnel_id = packet.tunnel_id().value_or(0),
+                   .segment = segment_of(packet)};
     }
     details.first_seen = std::min(details.first_seen, packet.timestamp());
     details.last_seen = std::max(details.last_seen, packet.timestamp());

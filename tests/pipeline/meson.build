@@ -1,5 +1,6 @@
 pipeline_test_sources = files(
     'packet/fast_path_test.cpp',
+    'port/port_test.cpp',
     '../stages/filter_program_test.cpp',
 )
 

@@ -26,7 +26,10 @@ struct Parsed {
         if (bytes.empty()) return ShortCut::declines;
         Descriptor quick{};
         Annex quick_annex{};
-        const Frame frame{.data = bytes.data(), .size = descriptor.size, .wire_length = descriptor.size, .link_type = descriptor.link_type};
+        const Frame frame{.data = bytes.data(),
+                          .size = descriptor.size,
+                          .wire_length = descriptor.size,
+                          .link_type = descriptor.link_type};
         const Slot slot = 0;
         BatchParser parser(*settings, 1);
         parser.parse({{&frame, 1}, {&slot, 1}, &quick, &quick_annex}, false);
@@ -45,9 +48,12 @@ private:
 
     static Findings findings(const Descriptor& d, const Annex& a) {
         const bool tunnelled = (d.flags & flag::tunnelled) != 0;
-        return {d.flow, outer_flow_of(d, a), d.vlan_ids,
+        return {d.flow,
+                outer_flow_of(d, a),
+                d.vlan_ids,
                 {d.ether_type, d.frame, d.network, d.transport, d.payload, d.flags, d.tcp_flags,
-                 (d.flags & flag::tunnel_id) != 0 ? d.tunnel_id : 0, tunnelled ? d.tunnel_end : 0, tunnelled ? a.outer_ip_length : 0}};
+                 (d.flags & flag::tunnel_id) != 0 ? d.tunnel_id : 0, tunnelled ? d.tunnel_end : 0,
+                 tunnelled ? a.outer_ip_length : 0}};
     }
 };
 

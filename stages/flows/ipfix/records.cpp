@@ -70,8 +70,8 @@ void put_elements(Shape shape, const Values& flow, Put put) noexcept {
     if ((shape & has::vlan) != 0) put(58, details.vlan_ids[0]);         // vlanId
     if ((shape & has::inner_vlan) != 0) put(245, details.vlan_ids[1]);  // dot1qCustomerVlanId
     if ((shape & has::segment) != 0)
- put(351, (static_cast<std::uint64_t>(details.segment) << 56U) | details.tunnel_id);  // layer2SegmentId
-    if ((shape & has::app) != 0) put(96, flow.app);  // applicationName
+        put(351, (static_cast<std::uint64_t>(details.segment) << 56U) | details.tunnel_id);  // layer2SegmentId
+    if ((shape & has::app) != 0) put(96, flow.app);                                          // applicationName
     switch (static_cast<HostKind>(shape >> has::host_shift)) {
         case HostKind::http_host: put(460, flow.host); break;              // httpRequestHost
         case HostKind::server_name: put(of_ntop | 188, flow.host); break;  // TLS_SERVER_NAME

@@ -62,7 +62,8 @@ void Session::announce(const Shapes& shapes) {
         for (const SamplingSet set : {SamplingSet::interval_only, SamplingSet::with_algorithm}) {
             if (settings_.one_in == 1) break;
             add(options_template_set, [set](Record& record) { put_sampling_template(record, set); });
-            add(static_cast<std::uint16_t>(set), [&](Record& record) { put_sampling(record, set, settings_.domain, settings_.one_in); });
+            add(static_cast<std::uint16_t>(set),
+                [&](Record& record) { put_sampling(record, set, settings_.domain, settings_.one_in); });
         }
     }
     const Shapes missing = shapes & ~announced_;

@@ -20,15 +20,18 @@ public:
     Words next(Wrapping wrapping) {
         const bool tcp = coin();
         const Words data = noise((*draw_)() % 8);
-        const Words inner = ip(tcp ? 6 : 17, tcp ? join(join({port(), port(), 1, 2, 3, 4, 0x5012}, noise(3)), data) : udp(port(), data));
+        const Words inner = ip(
+            tcp ? 6 : 17, tcp ? join(join({port(), port(), 1, 2, 3, 4, 0x5012}, noise(3)), data) : udp(port(), data));
         const auto length = static_cast<std::uint16_t>(2 * inner.size());
         switch (wrapping) {
             case Wrapping::none: return ethernet(inner);
-            case Wrapping::vxlan: return in_udp(coin() ? 4789 : 8472, join({0x0800, 0, port(), 0x0100}, ethernet(inner)));
+            case Wrapping::vxlan:
+                return in_udp(coin() ? 4789 : 8472, join({0x0800, 0, port(), 0x0100}, ethernet(inner)));
             case Wrapping::geneve: return in_udp(6081, join({0x0100, 0x6558, port(), 0x0100, 0, 0}, ethernet(inner)));
             case Wrapping::gtp_u: return in_udp(2152, join({0x30ff, length, 0, 1}, inner));
             case Wrapping::gtp_u_5g:
-                return in_udp(2152, join({0x34ff, static_cast<std::uint16_t>(length + 8), 0, 1, 0, 0x85, 0x0110, 0x0900}, inner));
+                return in_udp(
+                    2152, join({0x34ff, static_cast<std::uint16_t>(length + 8), 0, 1, 0, 0x85, 0x0110, 0x0900}, inner));
             case Wrapping::gre: return ethernet(ip(47, join({0, ether_type_of(inner)}, inner)));
             case Wrapping::nvgre: break;
         }
@@ -49,7 +52,9 @@ private:
         for (std::uint16_t& word : words) word = static_cast<std::uint16_t>((*draw_)());
         return words;
     }
-    Words udp(std::uint16_t to, const Words& data) { return join({port(), to, static_cast<std::uint16_t>(8 + (2 * data.size())), 0}, data); }
+    Words udp(std::uint16_t to, const Words& data) {
+        return join({port(), to, static_cast<std::uint16_t>(8 + (2 * data.size())), 0}, data);
+    }
     Words in_udp(std::uint16_t to, const Words& data) { return ethernet(ip(17, udp(to, data))); }
 
     Words ip(std::uint16_t protocol, const Words& data) {
@@ -69,9 +74,10 @@ private:
 // Sets any field to a value that some decision turns on, or moves it a little, as suits a length.
 void disturb(RandomFrames::Words& frame, std::mt19937& draw) {
     static constexpr auto values = std::to_array<std::uint16_t>(
-        {0,      1,      4,      6,      17,     41,     44,     47,     51,     132,    0x0600, 0x1100, 0x2b00, 0x2c00,
-         0x2f00, 0x0800, 0x86dd, 0x8100, 0x88a8, 0x6558, 0x4500, 0x4600, 0x4400, 0x6500, 0x2000, 0x4000, 0x8000, 0x8800,
-         0x30ff, 0x32ff, 0x34ff, 0x36ff, 0x38ff, 0x3001, 0x4012, 0xf0ff, 2152,   4789,   6081,   8472,   1701,   0xffff});
+        {0,      1,      4,      6,      17,     41,     44,     47,     51,     132,    0x0600,
+         0x1100, 0x2b00, 0x2c00, 0x2f00, 0x0800, 0x86dd, 0x8100, 0x88a8, 0x6558, 0x4500, 0x4600,
+         0x4400, 0x6500, 0x2000, 0x4000, 0x8000, 0x8800, 0x30ff, 0x32ff, 0x34ff, 0x36ff, 0x38ff,
+         0x3001, 0x4012, 0xf0ff, 2152,   4789,   6081,   8472,   1701,   0xffff});
     std::uint16_t& word = frame[draw() % frame.size()];
     word = static_cast<std::uint16_t>(draw() % 4 == 0 ? word + (draw() % 41) - 20 : values[draw() % values.size()]);
 }
@@ -99,7 +105,8 @@ TEST_CASE("the fast path takes all ordinary frames, and describes any frame as t
         for (auto left = intact ? 0 : draw() % 6; left != 0; --left) disturb(words, draw);
         const std::vector<std::byte> bytes = bytes_of(words);
         const std::size_t size = !intact && draw() % 4 == 0 ? draw() % bytes.size() : bytes.size();
-        const Parsed::ShortCut outcome = Parsed(parser, fragments, Bytes(bytes).first(size), LinkType::ethernet).try_short_cut();
+        const Parsed::ShortCut outcome =
+            Parsed(parser, fragments, Bytes(bytes).first(size), LinkType::ethernet).try_short_cut();
         if (outcome == Parsed::ShortCut::differs || (intact && outcome != Parsed::ShortCut::agrees))
             FAIL("round " << round << " of wrapping " << static_cast<int>(wrapping) << (intact ? ", intact" : ""));
         ++outcomes[outcome];

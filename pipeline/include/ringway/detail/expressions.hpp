@@ -16,7 +16,9 @@ namespace ringway::detail {
 
 using PacketSet = FilterProgram::Set;
 
-inline PacketSet first_packets(std::size_t count) noexcept { return ~PacketSet{0} >> (FilterProgram::most_packets - count); }
+inline PacketSet first_packets(std::size_t count) noexcept {
+    return ~PacketSet{0} >> (FilterProgram::most_packets - count);
+}
 
 template <class Visit>
 void for_each_in(PacketSet set, Visit visit) {
@@ -32,7 +34,9 @@ public:
     std::size_t gather(Burst packets) noexcept;
 
     [[nodiscard]] Kind kind() const noexcept { return kind_; }
-    [[nodiscard]] std::span<const FilterProgram::Subject> subjects() const noexcept { return {subjects_.data(), count_}; }
+    [[nodiscard]] std::span<const FilterProgram::Subject> subjects() const noexcept {
+        return {subjects_.data(), count_};
+    }
     // Those with a VLAN tag or in a tunnel, which a plain expression does not see into.
     [[nodiscard]] PacketSet wrapped() const noexcept { return wrapped_; }
 
@@ -65,7 +69,9 @@ public:
     // Up to FilterProgram::most_packets. No expression reads beyond `reach`.
     void gather(Burst packets, std::size_t reach);
 
-    [[nodiscard]] std::span<const FilterProgram::Subject> subjects() const noexcept { return {subjects_.data(), count_}; }
+    [[nodiscard]] std::span<const FilterProgram::Subject> subjects() const noexcept {
+        return {subjects_.data(), count_};
+    }
 
 private:
     std::array<FilterProgram::Subject, FilterProgram::most_packets> subjects_{};
