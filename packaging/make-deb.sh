@@ -57,7 +57,7 @@ Version: $version
 Architecture: $architecture
 Maintainer: ${DEBFULLNAME:-Ringway} <${DEBEMAIL:-root@localhost}>
 Installed-Size: $(du -sk "$root" | cut -f1)
-Depends: ${linked#shlibs:Depends=}$drivers
+Depends: ${linked#shlibs:Depends=}$drivers, attr
 Recommends: dpdk, librte-meta-net${ndpi:+, $ndpi}
 Suggests: libdpdk-dev
 Section: net

@@ -13,11 +13,12 @@ peer_packages=(
 test_packages=(
     python3-pytest python3-pytest-xdist catch2 relacy-dev clang-19 libclang-rt-19-dev g++-aarch64-linux-gnu qemu-user
     dpdk-dev tshark ethtool zstd xz-utils bzip2 lz4 make cmake git iperf3 pmacct
-    tmux python3-prometheus-client man-db
+    attr tmux python3-prometheus-client man-db
 )
 lint_packages=(clang-format-19 clang-tidy-19 mypy)
 qemu_packages=(qemu-system-x86 busybox-static cpio systemd)
 clickhouse_packages=(clickhouse-server clickhouse-client)
+ids_packages=(suricata)  # Debian 12 has none
 tree_packages=(debootstrap)
 
 # Installs those of its arguments that are missing.
@@ -44,4 +45,11 @@ need() {
     "${as_root[@]}" apt-get update -qq >&2
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
         apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+need_if_offered() {
+    local package
+    for package; do
+        if apt-cache policy "$package" 2>/dev/null | grep -q 'Candidate: [0-9]'; then need "$package"; fi
+    done
 }

@@ -87,7 +87,7 @@ GivenOptions read_table(const std::string& file, const toml::table& table, bool 
         const toml::node& node = table.at(key);
         std::string where = fmt::format("{} line {}", file, key.source().begin.line);
         if (key == "route" && !is_route) {
-            if (node.is_array_of_tables()) continue;
+            if (node.is_array_of_tables() || (node.is_array() && node.as_array()->empty())) continue;
             refuse("{}: write each route as a [[route]] section, with name = \"...\" in it", where);
         }
         if (const auto name = table["name"].value<std::string>(); is_route && name) where += ", route " + *name;

@@ -10,7 +10,9 @@ namespace {
 class LoneStage {
 public:
     explicit LoneStage(const char* text)
-        : call_(parse_stage(text, 1)), options_(call_, {}), stage_(Registry().find(call_.name, "").make(options_)) {
+        : call_(parse_stage(text, "stage 1")),
+          options_(call_, {}),
+          stage_(Registry().find(call_.name, "").make(options_)) {
         stage_->start();
     }
 

@@ -11,8 +11,11 @@
 namespace ringway::detail {
 namespace {
 
-class Nowhere final : public LineOutput {
+class Nowhere final : public LineOutput, public RotatingOutput {
 public:
+    void write(Moment /*moment*/, std::string_view /*lines*/) noexcept override {}
+    bool try_write(Moment /*moment*/, std::string_view /*lines*/) noexcept override { return true; }
+    void advance(std::chrono::nanoseconds /*clock*/) noexcept override {}
     void write(std::string_view /*line*/) noexcept override {}
     bool try_write(std::string_view /*line*/) noexcept override { return true; }
 };
@@ -20,9 +23,12 @@ public:
 void build_stage(const StageSpec& spec) {
     static const Registry registry;
     static Nowhere nowhere;
-    const StageCall call = parse_stage(spec, 1);
+    const StageCall call = parse_stage(spec, "stage 1");
     const auto output = [](std::string_view, std::string_view) -> LineOutput& { return nowhere; };
-    StageOptions options(call, {.output = output, .log = &nowhere});
+    const auto rotating = [](std::string_view, std::string_view, std::chrono::nanoseconds) -> RotatingOutput& {
+        return nowhere;
+    };
+    StageOptions options(call, {.output = output, .rotating_output = rotating, .log = &nowhere});
     registry.find(call.name, call.label).make(options);
     options.check_all_used();
 }
@@ -36,18 +42,19 @@ void check_options(Read read, Bytes input) {
         promise(settings.plan.shard.index < settings.plan.shard.count, "the shard is one of those there are");
         promise(settings.plan.rate.value > 0, "a rate can be divided by");
         for (const StageSpec& spec : settings.plan.main.stages) build_stage(spec);
+        for (const RoutePlan& route : settings.plan.routes) std::ranges::for_each(route.stages, build_stage);
     } catch (const ConfigError& error) {
         promise(*error.what() != '\0', "a refusal says why");
     }
 }
 
-GivenOptions options_in_lines(const std::string& text) {
+GivenRun options_in_lines(const std::string& text) {
     std::istringstream lines(text);
     GivenOptions given;
     for (std::string name, value; std::getline(lines, name, ' ') && std::getline(lines, value);) {
         given[name].push_back({"--" + name + " ", value});
     }
-    return given;
+    return {.main = given};
 }
 
 }  // namespace

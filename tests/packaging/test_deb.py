@@ -89,4 +89,4 @@ def test_the_service_needs_no_more_than_its_capabilities(package, net, port):
     net.replay("a-far", udp_frames(500))
     live.wait_for(500)
     live.stop()
-    assert len((net.folder / "flows.csv").read_text().splitlines()) == 1 + 40
+    assert len((net.folder / "flows-00000.csv").read_text().splitlines()) == 1 + 40

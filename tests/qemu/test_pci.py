@@ -172,9 +172,9 @@ def test_the_service_is_not_root_and_keeps_the_files_of_each_run(results):
     assert int(process["CapEff"], 16) == int(process["CapBnd"], 16) == sum(1 << n for n in (net_admin, net_raw, ipc_lock, bpf))
     assert int(process["HugetlbPages"].split()[0]) > 0
     assert "dpdk_telemetry.v2" in (results / "service.sockets").read_text()
-    (first,) = results.glob("service.state/until-*/flows.csv")
+    assert len(list(results.glob("service.state/until-*/summary.json"))) == 1
+    first, _ = sorted(results.glob("service.state/flows-*.csv"))
     assert len(first.read_text().splitlines()) == 1 + len(by_flow(FRAMES))
-    assert (results / "service.state/flows.csv").exists()
 
 
 def test_a_nic_that_is_removed_ends_the_run(results):

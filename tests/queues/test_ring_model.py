@@ -9,6 +9,7 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 # The doorbell scenarios place their own fences, as the pipeline's cores do.
 HEADERS = ["queues/**/*.hpp", "tests/queues/model/doorbell_scenarios.hpp"]
+HEADERS += ["pipeline/dispatch/ownership.hpp", "pipeline/dispatch/bells.hpp", "pipeline/output/block_ring.hpp"]
 RUNS = "20000"
 
 # A seq_cst that is no argument of a call is classic::Fifo's choice of order, stronger than needed on purpose.

@@ -7,6 +7,7 @@ import os
 import random
 import re
 import subprocess
+from ipaddress import ip_address
 
 import cases
 import pytest
@@ -23,7 +24,7 @@ READERS_LINE = re.compile(r"^\s+\d+\s+(TCP|UDP) \[?(\S+?)\]?:(\d+) <?-> \[?(\S+?
 
 
 def conversation(protocol, src, src_port, dst, dst_port):
-    return protocol, frozenset([(src, src_port), (dst, dst_port)])
+    return protocol, frozenset([(ip_address(src), src_port), (ip_address(dst), dst_port)])
 
 
 def named_by_ndpi_reader(capture):

@@ -225,3 +225,11 @@ def missed(result, port=0):
 
 def drops(result):
     return {reason: count for reason, count in result.summary["drops"].items() if count}
+
+
+def iperf(client, server, address, *options):
+    listening = server.spawn("iperf3", "--server", "--one-off", "--forceflush", stdout=subprocess.PIPE)
+    assert any(b"listening" in line for line in listening.stdout)
+    report = json.loads(client.do("iperf3", "--client", address, "--bytes", "4M", "--json", *options))
+    assert report["end"]["sum_received"]["bytes"] > 1 << 20
+    listening.wait(60)

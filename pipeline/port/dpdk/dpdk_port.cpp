@@ -36,6 +36,8 @@ public:
         if (first().is_socket() && use_.rx_queues != 0 && use_.settings.promiscuous)
             promiscuity_ = interface_->make_promiscuous();
         list_queues();
+        limits_ = {.mtu = is_xdp() ? interface_->mtu() : use_.settings.mtu.value_or(first().mtu()),
+                   .longest = longest_frame()};
         if (use_.name.kind != PortName::Kind::pci) return;
         check_pool_is_near();
         wait_for_link();
@@ -54,11 +56,14 @@ public:
 
     std::unique_ptr<Output> make_output(TxBells bells) override {
         const MbufOutlet::Limits limits{
-            .pool = pool_->get(), .longest = longest_frame(), .chains = first().sends_chains()};
+            .pool = pool_->get(), .longest = limits_.longest, .chains = first().sends_chains()};
         const StallWatch watch(use_.name.text(), *control_, use_.waits);
         if (needs_tx_core()) return std::make_unique<RelayOutput>(tx_queues_.front(), bells, limits, watch);
         return std::make_unique<DirectOutput>(std::span(tx_queues_).first(use_.rx_cores), limits, watch);
     }
+
+    [[nodiscard]] LinkLimits limits() const override { return limits_; }
+    bool can_send() override { return exists() && (is_xdp() ? interface_->is_running() : first().link_up()); }
 
     [[nodiscard]] bool exists() const override {
         return (!interface_ || interface_->exists()) && !first().is_removed();
@@ -233,6 +238,7 @@ private:
     std::optional<Interface> interface_;
     std::vector<int> xdp_sockets_;
     Fd promiscuity_;
+    LinkLimits limits_;
 };
 
 }  // namespace

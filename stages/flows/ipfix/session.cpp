@@ -55,10 +55,13 @@ void Session::announce(const Shapes& shapes) {
         while (!message.add(set_id, record)) transmit(message);
     };
     // Over UDP a collector may miss the templates, or start after us (RFC 7011, 8.4).
-    if (messages_ >= announce_again_after_ || Clock::now() >= announce_again_at_) {
+    const bool is_due = Clock::now() >= announce_again_at_;
+    if (is_due || messages_ >= announce_again_after_) {
         announce_again_after_ = messages_ + 32;
-        announce_again_at_ = Clock::now() + std::chrono::seconds(10);
         announced_.reset();
+    }
+    if (is_due) {
+        announce_again_at_ = Clock::now() + std::chrono::seconds(10);
         for (const SamplingSet set : {SamplingSet::interval_only, SamplingSet::with_algorithm}) {
             if (settings_.one_in == 1) break;
             add(options_template_set, [set](Record& record) { put_sampling_template(record, set); });
@@ -99,7 +102,7 @@ void Session::transmit(Message& message) {
 
 void Session::note_error(int code) {
     settings_.errors->add();
-    announce_again_after_ = 0;  // a collector that comes back knows no template
+    announce_again_at_ = {};  // a collector that comes back knows no template
     if (!error_.empty()) return;
     error_ = fmt::format("the collector {} has missed flows: {}", settings_.collector,
                          std::generic_category().message(code));

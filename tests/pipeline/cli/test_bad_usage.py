@@ -15,7 +15,6 @@ RUNS = [
     ("-r in.pcap -r absent.pcap", 1, "absent.pcap cannot be read: No such file"),
     ("-r 'two\nlines'", 1, "two\\x0alines"),
     ("-r notes.txt", 1, "notes.txt is no"),
-    ("-r .", 1, "directory"),
     ("-r ''", 2, "--read '' names nothing"),
     ("-r in.pcap --mirror link.pcap", 2, "put -r before each capture"),
     ("-r in.pcap -i net_null0", 2, "cannot be mixed"),

@@ -83,7 +83,7 @@ def test_the_manual_s_example(tmp_path):
     "config, words",
     [
         ("zorkers = 2\nbrust = 1", "line 1: there is no option named zorkers; did you mean workers?"),
-        ("\nworkers = 0", "line 2: workers = 0 is too small"),
+        ("\nburst = 0", "line 2: burst = 0 is too small"),
         ("workers = [1, 2]", "line 1: workers takes one value, not a list"),
         ("workers = 1.5", "line 1: workers = 1.5 is not a whole number"),
         ("mirror = 'yes'", "line 1: mirror = yes is not one of false, true"),

@@ -18,6 +18,7 @@ def test_sigusr1_prints_the_figures_and_neither_signal_ends_the_run(lab):
     wait_until(lambda: " received in " in live.stderr, "the figures")
     live.process.send_signal(signal.SIGUSR2)
     wait_until(lambda: "no --config" in live.stderr, "word that there is nothing to reload")
+    live.wait_for(live.ask("summary")["packets"]["received"] + 100)
     assert live.stop().stderr.count(" received in ") == 2 and rows.read_text().count("\n") == 41
 
 

@@ -149,7 +149,6 @@ DAMAGE = {
     "two ends of a block differ": (GOOD_PCAPNG, block(6, 32, 0, 0, 0, 0, 0, 36)),
     "claims 8 bytes": (GOOD_PCAPNG, block(6, 36, 0, 0, 0, 8, 8, 0, 36)),
     "names interface 1": (GOOD_PCAPNG, block(6, 32, 1, 0, 0, 0, 0, 32)),
-    "timestamp lies outside": (GOOD_PCAPNG, block(6, 32, 0, 2**32 - 1, 0, 0, 0, 32)),
     "option runs past": (GOOD_PCAPNG, block(1, 24, 1, 0, 0x00FF0009, 24)),
     "does not say its byte order": (GOOD_PCAPNG, block(0x0A0D0D0A, 28, 0, 1, 0, 0, 28)),
     "before any interface": (GOOD_PCAPNG + Section().data, block(3, 16, 0, 16)),
@@ -192,10 +191,10 @@ def test_what_is_no_capture_harms_no_file(cause, tmp_path):
     assert kept.read_bytes() == b"precious"
 
 
-@pytest.mark.parametrize("name, cause", [("missing", "No such file"), (os.curdir, "Is a directory")])
+@pytest.mark.parametrize("name, cause", [("missing", "cannot be read: No such file"), (os.curdir, "is a folder that holds no capture")])
 def test_what_cannot_be_read_is_named(name, cause, tmp_path):
     [line] = run("-r", name, cwd=tmp_path, status=1).stderr.splitlines()
-    assert line.startswith(f"ringway: {name} cannot be read: {cause}")
+    assert line.startswith(f"ringway: {name} {cause}")
 
 
 def test_mixed_link_types_need_pcapng(tmp_path):

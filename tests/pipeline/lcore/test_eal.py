@@ -31,8 +31,9 @@ def test_under_any_memory_limit_a_run_is_right_or_says_why_not(limit, steps, cap
 
 
 def test_a_low_limit_on_open_files_is_raised_or_named(capture):
-    run("-r", capture, "--workers=20", prefix=["prlimit", "--nofile=40:1024"])
-    result = run("-q", "-r", capture, "--workers=20", prefix=["prlimit", "--nofile=40"], status=1)
+    run("-r", capture, "--workers=20", prefix=["prlimit", "--nofile=40"])
+    run("-r", capture, "-onet_null0", "--workers=20", prefix=["prlimit", "--nofile=40:1024"])
+    result = run("-q", "-r", capture, "-onet_null0", "--workers=20", prefix=["prlimit", "--nofile=40"], status=1)
     assert "raise `ulimit -n`" in complaint(result)
 
 

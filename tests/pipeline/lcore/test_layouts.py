@@ -33,7 +33,7 @@ def records_of(feed, count):
             frames.append((frame if flow % 5 else ethernet(ip("198.19.1.1", "198.19.1.2", vxlan(frame)))).data)
     names = ["tunnels.pcap", "fragments.pcap"] if feed == 0 else []
     odd = [record.data for name in names for record in read_pcap((PCAPS / name).read_bytes())]
-    drawn = (odd + chance.choices(frames, k=count))[:count]
+    drawn = (odd[-count // 2 :] + chance.choices(frames, k=count))[:count]
     return [Record(data, START + feed * APART + i * MILLISECOND) for i, data in enumerate(drawn)]
 
 

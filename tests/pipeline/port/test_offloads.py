@@ -164,14 +164,6 @@ def wire(net):
         assert "TcpInCsumErrors" in errors and not any(errors.values())
 
 
-def iperf(client, server, address, *options):
-    listening = server.spawn("iperf3", "--server", "--one-off", "--forceflush", stdout=subprocess.PIPE)
-    assert any(b"listening" in line for line in listening.stdout)
-    report = json.loads(client.do("iperf3", "--client", address, "--bytes", "4M", "--json", *options))
-    assert report["end"]["sum_received"]["bytes"] > 1 << 20
-    listening.wait(60)
-
-
 def test_iperf3_crosses_two_runs(wire):
     iperf(*wire, "198.18.0.2")
     iperf(*wire, "2001:db8::2", "--reverse")

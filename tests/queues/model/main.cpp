@@ -7,6 +7,7 @@
 #include "doorbell_scenarios.hpp"
 #include "dpdk_scenarios.hpp"
 #include "logger_scenarios.hpp"
+#include "ownership_scenarios.hpp"
 #include "ring_scenarios.hpp"
 #include "waiting_scenarios.hpp"
 
@@ -70,6 +71,9 @@ std::vector<Entry> all_scenarios() {
         SCENARIO(InPlace<SpmcRing<unsigned>>),
         SCENARIO(HeldRinger),
         SCENARIO(RxAndWorkers),
+        SCENARIO(MovingBucket),
+        SCENARIO(BatchesInTurn),
+        SCENARIO(SharedBlocks),
         SCENARIO(LogAndStop),
         SCENARIO(MixedTransfer),
         SCENARIO(Pool),
