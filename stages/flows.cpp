@@ -44,6 +44,10 @@ public:
 
     void tick(InputTime now) override {
         meter_->tick(now);
+        if (rows_.begins_file(now)) {
+            meter_->catch_up();
+            rows_.advance(now);
+        }
         pause();
         ipfix_.tick();
     }

@@ -51,6 +51,7 @@ struct Flow {
     std::array<Counts, 2> sent;
     std::array<std::uint8_t, 2> tcp_flags;
     EndReason reason;
+    RotatingOutput::Moment ended;
     std::optional<std::uint16_t> icmp = {};      // the type times 256, plus the code
     std::array<const Details*, 2> details = {};  // null if not asked for, or if that direction had no packet
     const Names* names = nullptr;                // null if not asked for

@@ -76,7 +76,8 @@ void Meter::add_in_detail(const Packet& packet, Hashed hashed, Number guess) {
         table_[guess].key.matches(key, side) && in_scope(guess) ? guess : table_.find(key, hashed, in_scope);
     if (number != 0 && settings_.connections && is_tcp &&
         (*extensions_)[number].connection.is_replaced_by(packet, side)) {
-        export_row(number, settings_.timeouts.passed(table_[number].lifetime, packet).value_or(EndReason::closed));
+        export_row(number, settings_.timeouts.passed(table_[number].lifetime, packet).value_or(EndReason::closed),
+                   packet.clock());
         forget(std::exchange(number, 0));
     }
     if (number != 0) number = carry_on(number, packet, side);
@@ -130,7 +131,7 @@ Number Meter::carry_on(Number number, const Packet& packet, std::uint32_t side) 
         record.lifetime.extend_to(packet);
         return number;
     }
-    export_row(number, reason.value_or(EndReason::active));
+    export_row(number, reason.value_or(EndReason::active), packet.clock());
     if (!rows_inherit_ || settings_.timeouts.is_idle(record.lifetime, packet)) {
         forget(number);
         return 0;
@@ -149,7 +150,8 @@ Number Meter::begin_flow(const Packet& packet, const FlowKey& key, Hashed hashed
     if (table_.full()) {
         const Number oldest = table_.oldest();
         export_row(oldest,
-                   settings_.timeouts.passed(table_[oldest].lifetime, packet.clock()).value_or(EndReason::evicted));
+                   settings_.timeouts.passed(table_[oldest].lifetime, packet.clock()).value_or(EndReason::evicted),
+                   packet.clock());
         forget(oldest);
     }
     const Number number = table_.insert(key, hashed);
@@ -174,30 +176,34 @@ void Meter::sweep(std::size_t places) {
         const Lifetime& lifetime = table_[number].lifetime;
         const std::optional<EndReason> reason = timeouts.passed(lifetime, now_);
         if (!reason) return;
-        export_row(number, *reason);
+        export_row(number, *reason, now_);
         if (!rows_inherit_ || timeouts.is_idle(lifetime, now_)) forget(number);
     });
 }
 
 void Meter::finish(InputTime now) {
     for (Number number = table_.oldest(); number != 0; number = table_.newer_than(number))
-        export_row(number, settings_.timeouts.passed(table_[number].lifetime, now).value_or(EndReason::end));
+        export_row(number, settings_.timeouts.passed(table_[number].lifetime, now).value_or(EndReason::end), now);
 }
 
 // Leaves the record dormant.
-void Meter::export_row(Number number, EndReason reason) {
+void Meter::export_row(Number number, EndReason reason, InputTime now) {
     Record& record = table_[number];
     if (record.dormant()) return;
     const Extension* const extension = extensions_ ? &(*extensions_)[number] : nullptr;
     const std::size_t src =
         extension != nullptr ? extension->connection.client().value_or(record.source) : record.source;
     const std::size_t dst = src ^ 1U;
+    const InputTime ended = settings_.timeouts.end_of(record.lifetime, now);
     Flow flow{.key = record.key.from(src),
               .first_seen = record.lifetime.first_seen,
               .last_seen = record.lifetime.last_seen,
               .sent = {record.sent[src], record.sent[dst]},
               .tcp_flags = {record.tcp_flags[src], record.tcp_flags[dst]},
-              .reason = reason};
+              .reason = reason,
+              .ended = {ended, record.lifetime.last_seen.time_since_epoch() +
+                                   std::min(ended - record.lifetime.last_active,
+                                            InputTime::max() - record.lifetime.last_seen.time_since_epoch())}};
     if (extension != nullptr) {
         flow.icmp = extension->scope.icmp;
         if (settings_.details && flow.sent[0].packets != 0) flow.details[0] = &extension->details[src];

@@ -37,6 +37,8 @@ public:
 
     void count(Burst burst);
     void tick(InputTime now);
+    // Exports every flow that had timed out at the last tick. Ticks alone get round to each within a second.
+    void catch_up() { sweep(settings_.capacity); }
     void finish(InputTime now);
 
 private:
@@ -85,7 +87,7 @@ private:
     Number begin_flow(const Packet& packet, const FlowKey& key, Hashed hashed);
     static void begin_row(Record& record, const Packet& packet, std::uint32_t side) noexcept;
     void sweep(std::size_t places);
-    void export_row(Number number, EndReason reason);
+    void export_row(Number number, EndReason reason, InputTime now);
     void forget(Number number) noexcept;
 
     Settings settings_;

@@ -49,18 +49,33 @@ RowWriter::RowWriter(Options& options, const Columns& columns, bool by_default)
     const std::string_view format = options.choice("format", {"auto", "csv", "jsonl"}, "auto goes by the file's name");
     as_json_ = format == "jsonl" ||
                (format == "auto" && (path.ends_with(".jsonl") || path.find(".jsonl.") != std::string::npos));
-    if (given || by_default) out_ = &options.output(path, as_json_ ? "" : csv_header(columns));
+    period_ = options.duration("rotate", {.fallback = {}, .help = "begin a new file of rows this often"});
+    const std::string header = as_json_ ? "" : csv_header(columns);
+    if (period_ != InputTime::zero()) {
+        if (path == "-") options.refuse("rotate= needs a file; add out=FILE");
+        rotating_ = &options.rotating_output(path, header, period_);
+    } else if (given || by_default) {
+        out_ = &options.output(path, header);
+    }
 }
 
 void RowWriter::add(const Flow& flow) noexcept {
-    if (size_ + longest_row_ > longest_write) flush();
+    const bool is_for_another_file = rotating_ != nullptr && flow.ended.clock / period_ != moment_.clock / period_;
+    if (size_ + longest_row_ > longest_write || is_for_another_file) flush();
+    moment_ = flow.ended;
     char* const end = as_json_ ? put_row<true>(&text_[size_], flow) : put_row<false>(&text_[size_], flow);
     size_ = static_cast<std::size_t>(end - text_.data());
 }
 
 void RowWriter::flush() noexcept {
-    // The output adds the last line's end.
-    if (size_ != 0) out_->write({text_.data(), std::exchange(size_, 0) - 1});
+    if (size_ == 0) return;
+    const std::string_view rows(text_.data(), std::exchange(size_, 0) - 1);  // the output adds the last line's end
+    rotating_ != nullptr ? rotating_->write(moment_, rows) : out_->write(rows);
+}
+
+void RowWriter::advance(InputTime now) noexcept {
+    flush();
+    rotating_->advance(advanced_ = now);
 }
 
 template <bool Json>

@@ -17,13 +17,20 @@ public:
     // Without `by_default` it writes only if the options name a file.
     RowWriter(Options& options, const Columns& columns, bool by_default);
 
-    [[nodiscard]] bool wanted() const noexcept { return out_ != nullptr; }
+    [[nodiscard]] bool wanted() const noexcept { return out_ != nullptr || rotating_ != nullptr; }
     void add(const Flow& flow) noexcept;
     // Rows go to the output many at a time, which spares most of the hand-over's cost.
     void flush() noexcept;
 
+    // With rotate=: whether `now` lies in a later file than the last advance() did.
+    [[nodiscard]] bool begins_file(InputTime now) const noexcept {
+        return rotating_ != nullptr && now / period_ > advanced_ / period_;
+    }
+    // No flow that ended earlier is still to come.
+    void advance(InputTime now) noexcept;
+
 private:
-    static constexpr std::size_t longest_write = 4000;  // LineOutput's limit
+    static constexpr std::size_t longest_write = 3900;  // RotatingOutput's limit
 
     template <bool Json>
     char* put_row(char* at, const Flow& flow) noexcept;
@@ -34,6 +41,10 @@ private:
     const Options& options_;
     const Columns& columns_;
     LineOutput* out_ = nullptr;
+    RotatingOutput* rotating_ = nullptr;  // in its place
+    InputTime period_{0};
+    InputTime advanced_{0};
+    RotatingOutput::Moment moment_{};  // of the rows in `text_`
     bool as_json_ = false;
     std::size_t longest_row_;
     fields::TimeWriter times_;

@@ -68,6 +68,12 @@ struct Timeouts {
                flow.first_seen - next.timestamp() > idle;
     }
 
+    // When a flow ended that is found to be over at `now`.
+    [[nodiscard]] InputTime end_of(const Lifetime& flow, InputTime now) const noexcept {
+        return std::min(flow.last_active + std::min(idle, now - flow.last_active),
+                        flow.began + std::min(active, now - flow.began));
+    }
+
     // By whichever timeout came first, whenever that is noticed.
     [[nodiscard]] std::optional<EndReason> passed(const Lifetime& flow, InputTime now) const noexcept {
         if (!is_idle(flow, now) && now - flow.began <= active) return std::nullopt;

@@ -79,8 +79,16 @@ void scan_in_place(Bytes input) {
 
 void fuzz_readers(Bytes input) {
     scan_in_place(input);
-    promise(read_in_pieces(input, input.size(), 8) == read_in_pieces(input, 1 + (input.size() % 61), 1),
-            "what is read does not depend on how the bytes arrive");
+    std::vector<std::size_t> at_once = read_in_pieces(input, input.size(), 8);
+    std::vector<std::size_t> in_pieces = read_in_pieces(input, 1 + (input.size() % 61), 1);
+    // ISA-L decodes several symbols at a time if it has them, and at a fault gives none of those.
+    const bool is_gzip = !input.empty() && input[0] == std::byte{0x1f};
+    if (is_gzip && (std::ranges::count(at_once, 0U) != 0 || std::ranges::count(in_pieces, 0U) != 0)) {
+        const std::size_t common = std::max<std::size_t>(std::min(at_once.size(), in_pieces.size()), 1) - 1;
+        at_once.resize(common);
+        in_pieces.resize(common);
+    }
+    promise(at_once == in_pieces, "what is read does not depend on how the bytes arrive");
 }
 
 }  // namespace ringway::detail

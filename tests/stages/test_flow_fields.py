@@ -1,10 +1,11 @@
 """The keys of `flows` that tell connections and tenants apart, and its further columns."""
 
 import json
+import os
 
 import cases
 import pytest
-from dissection import replay
+from dissection import read_flows, replay
 from flow_rows import columns, in_vxlan, rows
 from harness import PCAPS, public_captures, tshark
 from savefile import SECOND, pcap, spaced
@@ -128,3 +129,12 @@ def test_community_ids_are_tsharks(capture):
 )
 def test_bad_fields_are_refused(keys, message):
     assert message in replay([ethernet(PING)], "--stage", f"flows {keys}", status=2).stderr
+
+
+@pytest.mark.parametrize("layout", [["--workers=0"], ["--workers=3"], []], ids=["alone", "fixed", "balanced"])
+def test_rotated_rows_go_to_the_file_for_the_time_at_which_their_flow_ended(layout, tmp_path):
+    minute = 60 * SECOND
+    packets = spaced((ethernet(ip(A, B, udp(1000 + i, 9))) for i in range(100)), gap=minute // 10)
+    replay(packets, "--stage", f"flows out={tmp_path}/%H%M%S.csv idle=3 rotate=1m", *layout, env=os.environ | {"TZ": "UTC"})
+    files = {path.name: sorted(x.src_port for x in read_flows(path.read_text())) for path in tmp_path.iterdir()}
+    assert files == {f"22{13 + i}20.csv": list(range(1000 + 10 * i, 1010 + 10 * i)) for i in range(10)}

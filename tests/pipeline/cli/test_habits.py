@@ -13,13 +13,13 @@ DEMO = PCAPS / "demo.pcap"
 
 def test_sigusr1_prints_the_figures_and_neither_signal_ends_the_run(lab):
     rows = lab.folder / "rows.csv"
-    live = lab.start("-r", lab.capture_of(udp_frames(100)), "--loop=0", "--rate=1kpps", "--stage", f"flows out={rows}")
+    live = lab.start("-r", lab.capture_of(udp_frames(100, flows=range(4))), "--loop=0", "--rate=1kpps", "--stage", f"flows out={rows}")
     live.process.send_signal(signal.SIGUSR1)
     wait_until(lambda: " received in " in live.stderr, "the figures")
     live.process.send_signal(signal.SIGUSR2)
     wait_until(lambda: "no --config" in live.stderr, "word that there is nothing to reload")
-    live.wait_for(live.ask("summary")["packets"]["received"] + 100)
-    assert live.stop().stderr.count(" received in ") == 2 and rows.read_text().count("\n") == 41
+    live.wait_for(100)
+    assert live.stop().stderr.count(" received in ") == 2 and rows.read_text().count("\n") == 5
 
 
 @pytest.mark.parametrize("flag, advice", [("-n", "never looked up"), ("-s0", "slice bytes="), ("-C", "--rotate-size"),

@@ -84,8 +84,10 @@ def test_an_odd_timestamp_passes_and_is_counted(odd, tmp_path):
 def test_public_captures_keep_their_notes(path, tmp_path):
     run("-r", path, "-w", out := tmp_path / "out.pcapng", "--copy-secrets")
     subprocess.run(["editcap", out, "/dev/null"], check=True)
-    fields = FIELDS[1:] if "Name = " not in subprocess.check_output(["capinfos", path], text=True) else FIELDS
-    assert tshark(out, *fields) == tshark(path, *fields)
+    # tshark 4.0 gives the interfaces of later sections the names of the first's, and lists custom blocks as frames.
+    named = "Name = " in subprocess.check_output(["capinfos", path], text=True)
+    fields = [*FIELDS[1:3], FIELDS[4]] if path.name.startswith("pcapnggen") else FIELDS[not named :]
+    assert tshark(out, *fields) == tshark(path, *fields, options=["-Yframe.encap_type"])
 
 
 def test_ports_are_written_under_their_names(net):
