@@ -1,5 +1,7 @@
 #include "lcore/completion.hpp"
 
+#include <ringway/detail/filter_batch.hpp>
+
 #include <utility>
 
 #include "port/dpdk/mbufs.hpp"
@@ -28,6 +30,7 @@ Completion::Completion(const Settings& settings, RunState& run, InputOrder& orde
       popped_(settings.batch),
       tx_memory_(2 * settings.batch * sizeof(TxPacket)),
       wanted_by_(routes != nullptr ? settings.batch : 0),
+      lists_(routes != nullptr ? egress_.size() : 0, settings.batch),
       to_free_(settings.batch),
       generation_(outputs.generation),
       route_counters_(egress_.size()) {
@@ -133,13 +136,18 @@ bool Completion::choose_leaving() noexcept {
     if (routes_ == nullptr) return !leaving_.empty();
 
     const Window::View window = window_.view();
-    wanted_by_any_ = 0;
-    for (std::uint32_t i = 0; i < leaving_.size(); ++i) {
-        const RouteTable::Marks& marks = routes_->marks(leaving_[i]);
-        wanted_by_[i] = window.outcome(leaving_[i]) != Outcome::removed ? marks.passed : 0;
-        wanted_by_any_ |= wanted_by_[i];
-        if (wanted_by_[i] != 0 && marks.lost != Drop::none) losses_.push_back({i, marks.lost});
+    const std::span<const Slot> leaving = leaving_;
+    lists_.clear();
+    std::size_t wanted = 0;
+    for (std::uint32_t i = 0; i < leaving.size(); ++i) {
+        const RouteTable::Marks marks = routes_->marks(leaving[i]);
+        const std::uint64_t routes = window.outcome(leaving[i]) != Outcome::removed ? marks.passed : 0;
+        wanted_by_[i] = routes;
+        wanted += routes != 0 ? 1 : 0;
+        for_each_in(routes, [this, i](std::size_t route) { lists_.add(route, i); });
+        if (marks.lost != Drop::none && routes != 0) losses_.push_back({i, marks.lost});
     }
+    wanted_ = wanted;
     losses_counted_ = losses_.size();
     return !leaving_.empty();
 }
@@ -173,27 +181,21 @@ void Completion::gather_for_route() noexcept {
     const Window::View window = window_.view();
     const std::span<TxPacket> packets = tx_memory_.as<TxPacket>();
     const std::size_t route = route_;
-    const std::span<const std::uint64_t> wanted_by =
-        std::span(wanted_by_).first(((wanted_by_any_ >> route) & 1U) != 0 ? leaving_.size() : 0);
-    const std::span<Slot> places = popped_;
-    std::size_t kept = 0;
-    for (std::uint32_t i = 0; i < wanted_by.size(); ++i) {
-        places[kept] = i;
-        kept += (wanted_by[i] >> route) & 1U;
-    }
-    offered_ = kept;
+    const std::span<const RouteLists::Place> places = lists_.of(route);
+    offered_ = places.size();
     if (!egress_[route].has_outputs()) return;
 
-    const Descriptor* const own = routes_->descriptors(route);
-    const Descriptor* const descriptors = own != nullptr ? own : run_->table.view().descriptors;
-    for (std::size_t k = 0; k < kept; ++k) {
-        const std::uint32_t i = places[k];
+    const Descriptor* const common = run_->table.view().descriptors;
+    const Descriptor* const own = routes_->descriptors(route) != nullptr ? routes_->descriptors(route) : common;
+    std::size_t kept = 0;
+    for (const std::uint32_t i : places) {
         const Slot slot = leaving_[i];
+        const Descriptor& packet = (routes_->marks(slot).shared ? own : common)[slot];
         // A port may keep the mbuf only if no later route needs it.
-        packets[k] = {.packet = &descriptors[slot],
-                      .buffer = wanted_by[i] >> route == 1 ? &window.buffer(slot) : &no_buffer_,
-                      .changed = (descriptors[slot].flags & flag::changed) != 0,
-                      .index = i};
+        packets[kept++] = {.packet = &packet,
+                           .buffer = wanted_by_[i] >> route == 1 ? &window.buffer(slot) : &no_buffer_,
+                           .changed = (packet.flags & flag::changed) != 0,
+                           .index = i};
     }
     egress_[route].begin(packets.first(kept), packets.subspan(settings_.batch));
 }
@@ -211,10 +213,7 @@ void Completion::count_route() noexcept {
 
 // A packet counts once: as dropped if any route lost it.
 void Completion::count_leaving() noexcept {
-    if (routes_ != nullptr) {
-        const auto removed = std::ranges::count(std::span(wanted_by_).first(leaving_.size()), 0U);
-        delivered_.add(leaving_.size() - static_cast<std::size_t>(removed) - losses_.size());
-    }
+    if (routes_ != nullptr) delivered_.add(wanted_ - losses_.size());
     for (const Loss& loss : losses_) count(loss.reason);
     losses_.clear();
     losses_counted_ = 0;

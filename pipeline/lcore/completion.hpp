@@ -15,6 +15,7 @@
 #include "lcore/input_order.hpp"
 #include "lcore/run_state.hpp"
 #include "output/egress.hpp"
+#include "route/route_lists.hpp"
 #include "route/route_table.hpp"
 #include "system/mailbox.hpp"
 
@@ -115,7 +116,8 @@ private:
     std::optional<std::size_t> offered_;  // to that route, once they are gathered
     Region tx_memory_;
     std::vector<std::uint64_t> wanted_by_;  // for each of them, the routes that it passed
-    std::uint64_t wanted_by_any_ = 0;
+    RouteLists lists_;
+    std::size_t wanted_ = 0;  // by any route
     std::vector<Loss> losses_;
     std::size_t losses_counted_ = 0;
     Buffer no_buffer_;

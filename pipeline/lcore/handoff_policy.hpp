@@ -49,7 +49,7 @@ private:
     // What a hand-off costs the receiver, in nanoseconds: for a batch if it must wake the worker, and for each packet
     // in cache lines that it has to take back.
     static constexpr double wake_up_cost = 4000;
-    static constexpr double packet_cost = 16;
+    static constexpr double packet_cost = 32;
     static constexpr std::uint64_t stale_after = 64;  // batches
 
     const StageCost* own_;

@@ -40,25 +40,26 @@ std::uint64_t BatchParser::parse_outer(const Batch& whole) noexcept {
     for (std::size_t i = 0; Prefetches && i < std::min<std::size_t>(write_ahead, count); ++i) prefetch(i);
     for (std::uint32_t i = 0; i < count; ++i) {
         if (Prefetches && i + write_ahead < count) prefetch(i + write_ahead);
-        const Frame frame = batch.frames[i];
+        const Frame& frame = batch.frames[i];
         Descriptor& packet = batch.descriptors[batch.slots[i]];
+        std::byte* const data = frame.data;
+        const std::uint32_t size = frame.size;
+        const bool ordinary = frame.link_type == LinkType::ethernet && size >= fast_path::shortest_frame &&
+                              data != nullptr && (frame.flags & (flag::absorbed | flag::odd_time)) == 0;
+        bytes += frame.wire_length;
         packet.timestamp = frame.timestamp;
         packet.wire_length = frame.wire_length;
         packet.link_type = frame.link_type;
-        packet.data = frame.data;
-        packet.size = frame.size;
+        packet.data = data;
+        packet.size = size;
         packet.flags = frame.flags;
         packet.input = frame.input;
         packet.notes = frame.notes;
-        bytes += frame.wire_length;
-
-        const bool ordinary = frame.link_type == LinkType::ethernet && frame.size >= fast_path::shortest_frame &&
-                              frame.data != nullptr && (frame.flags & (flag::absorbed | flag::odd_time)) == 0;
         if (!ordinary) [[unlikely]] {
             parse_slowly(whole, i);
             continue;
         }
-        const fast_path::Level level = fast_path::read_outer(frame.data, frame.size, tunnel_ports, packet);
+        const fast_path::Level level = fast_path::read_outer(data, size, tunnel_ports, packet);
         if (level != fast_path::Level::declined) [[likely]] {
             // Tunnels wait for a loop of their own, so that no branch here depends on them.
             *maybe_tunnel = i;
@@ -107,10 +108,7 @@ void BatchParser::parse_tunnels(const Batch& batch) noexcept {
 std::span<const Slot> BatchParser::finish_in_order(const Batch& whole, InputClock& clock,
                                                    FragmentCache& fragments) noexcept {
     const Batch batch = whole;
-    InputClock local_clock = clock;
-    for (std::size_t i = 0; i < batch.frames.size(); ++i)
-        batch.descriptors[batch.slots[i]].clock = local_clock.observe(batch.frames[i]);
-    clock = local_clock;
+    clock.observe_all(batch.frames, [batch](std::size_t i, std::int64_t now) { batch.descriptors[batch.slots[i]].clock = now; });
     fragment_slots_.clear();
     for (const std::uint32_t i : fragments_) {
         const Slot slot = fragment_slots_.emplace_back(batch.slots[i]);

@@ -10,8 +10,8 @@ public:
         : packet_(&packet),
           annex_(&annex),
           ports_(&ports),
-          network_(outer.network),
-          wire_end_(ip_end(packet.data, outer, layout_for(outer))),
+          length_(ip_length(packet.data, outer, ip_form(outer))),
+          wire_end_(static_cast<std::uint32_t>(outer.network) + length_),
           end_(std::min(wire_end_, packet.size)) {}
 
     [[nodiscard]] bool holds(std::uint32_t at, std::uint32_t count) const noexcept { return at + count <= end_; }
@@ -35,14 +35,14 @@ public:
     [[gnu::always_inline]] bool enter_ip(std::uint32_t at) noexcept {
         packet_->frame = no_offset;
         return holds(at, shortest_ip) &&
-               enter({.network = at, .ether_type = ip_layouts[(u8(at) >> 5U) & 1U].ether_type});
+               enter({.network = at, .ether_type = forms[(u8(at) >> 5U) & 1U][0].ether_type});
     }
 
     [[gnu::always_inline]] bool enter(Link link) noexcept {
         annex_->outer_flow = packet_->flow;
         if (read_ip(packet_->data, end_, link, *ports_, *packet_) != Level::innermost) return false;
         packet_->tunnel_end = wire_end_;
-        annex_->outer_ip_length = wire_end_ - network_;
+        annex_->outer_ip_length = length_;
         packet_->flags |= flag::tunnelled;
         return true;
     }
@@ -51,7 +51,7 @@ private:
     Descriptor* packet_;
     Annex* annex_;
     const TunnelPorts* ports_;
-    std::uint32_t network_;
+    std::uint32_t length_;
     std::uint32_t wire_end_;
     std::uint32_t end_;
 };
@@ -87,14 +87,12 @@ bool read_udp_tunnel(Descriptor& packet, Annex& annex, const TunnelPorts& tunnel
 bool read_gre_tunnel(Descriptor& packet, Annex& annex, const TunnelPorts& tunnel_ports) noexcept {
     constexpr std::uint8_t gre = 47;
     const Link outer = read_ethernet(packet.data, 0);
-    const IpLayout& ip = layout_for(outer);
-    if (load_be<std::uint8_t>(packet.data + outer.network + ip.protocol_at) != gre ||
-        !is_plain_ip(packet.data, outer, ip))
-        return false;
+    const Form& ip = ip_form(outer);
+    if (protocol_of(packet.data, outer) != gre || !is_plain_ip(packet.data, outer, ip)) return false;
     Tunnel tunnel(packet, annex, tunnel_ports, outer);
-    const std::uint32_t at = outer.network + ip.header;
+    const auto at = static_cast<std::uint32_t>(outer.network + ip.header);
     if (!tunnel.holds(at, 4 + shortest_ip)) return false;
-    packet.flow = {.protocol = gre};
+    packet.flow = {.protocol = gre, .ip_version = is_v6(outer) != 0 ? std::uint8_t{6} : std::uint8_t{4}};
     read_addresses(packet.data + outer.network, ip, packet.flow);
     const std::uint32_t word = tunnel.u32(at);
     if (word == 0x2000'6558) return tunnel.enter_frame(at + 8, tunnel.u32(at + 4) >> 8U);

@@ -10,101 +10,120 @@
 #include <array>
 
 #include "packet/parser_settings.hpp"
+#include "packet/vector.hpp"
 
 namespace ringway::detail::fast_path {
 
-// Where an IP version keeps things, counted from the start of its header.
-struct alignas(64) IpLayout {
-    std::uint64_t check_mask;  // of the first 8 bytes, read as little-endian: version, header length and fragment
-    std::uint64_t check_value;
-    std::uint64_t high_mask;  // of each half of an address
-    std::uint64_t low_mask;
-    std::uint32_t src_low;  // 8 bytes that end with the address
-    std::uint32_t dst_low;
-    std::uint32_t dst_high;
+// One IP version with one protocol. Offsets count from the start of the IP header.
+struct alignas(128) Form {
+    Vector check_mask;  // of the first 16 bytes: the version, the header's length and the fragment's offset
+    Vector check_value;
+    Vector address;  // from 16 bytes that end with an address to an IpAddress
+    Vector ports;    // from the 16 bytes before `needed` to the end of a FlowKey
+    Vector kinds;    // the rest of that: the protocol and the version
+    std::uint64_t header;
+    std::uint64_t src_at;
     std::uint32_t length_at;
     std::uint32_t uncounted;  // bytes that the length leaves out
-    std::uint32_t header;
-    std::uint32_t protocol_at;
+    std::uint32_t needed;     // as far as TCP's flags, or the end of UDP's header
+    std::uint32_t tcp_mask;
+    std::uint32_t least_transport;  // the shortest header
     std::uint16_t ether_type;
-    std::uint8_t version;
+    std::uint8_t protocol;
 };
+static_assert(std::endian::native == std::endian::little && offsetof(FlowKey, src_port) == 32 && offsetof(FlowKey, protocol) == 36);
 
-inline constexpr std::array<IpLayout, 2> ip_layouts{{
-    {0xff3f'0000'0000'00ff, 0x45, 0, 0xffff'ffff, 8, 12, 8, 2, 0, 20, 9, ether_type::ipv4, 4},  // RFC 791
-    {0xf0, 0x60, ~0ULL, ~0ULL, 16, 32, 24, 4, 40, 40, 6, ether_type::ipv6, 6},                  // RFC 8200
-}};
+// RFC 791, 8200, 9293 and 768.
+constexpr Form form_of(bool v6, bool tcp) noexcept {
+    constexpr std::uint8_t x = no_lane;
+    const std::uint8_t protocol = tcp ? ip_protocol::tcp : ip_protocol::udp;
+    const std::uint32_t header = v6 ? 40 : 20;
+    return {.check_mask = v6 ? Vector{0xf0} : Vector{0xff, 0, 0, 0, 0, 0, 0x3f, 0xff},
+            .check_value = v6 ? Vector{0x60} : Vector{0x45},
+            .address = v6 ? Vector{7, 6, 5, 4, 3, 2, 1, 0, 15, 14, 13, 12, 11, 10, 9, 8}
+                          : Vector{x, x, x, x, x, x, x, x, 15, 14, 13, 12, x, x, x, x},
+            .ports = tcp ? Vector{3, 2, 5, 4, x, x, x, x} : Vector{9, 8, 11, 10, x, x, x, x},
+            .kinds = Vector{0, 0, 0, 0, protocol, v6 ? std::uint8_t{6} : std::uint8_t{4}},
+            .header = header,
+            .src_at = v6 ? 8U : 0U,
+            .length_at = v6 ? 4U : 2U,
+            .uncounted = v6 ? 40U : 0U,
+            .needed = header + (tcp ? 14 : 8),
+            .tcp_mask = tcp ? ~0U : 0U,
+            .least_transport = tcp ? 20U : 8U,
+            .ether_type = v6 ? ether_type::ipv6 : ether_type::ipv4,
+            .protocol = protocol};
+}
+
+inline constexpr std::array<std::array<Form, 2>, 2> forms{
+    {{form_of(false, false), form_of(false, true)}, {form_of(true, false), form_of(true, true)}}};
 
 inline constexpr std::uint32_t shortest_ip = 28;  // IPv4 and UDP
 inline constexpr std::uint32_t shortest_frame = 14 + shortest_ip;
 
 struct Link {
-    std::uint32_t network;
+    std::size_t network;
     std::uint16_t ether_type;
     std::uint16_t vlan_id;
 };
 
 // 18 bytes must lie at `at`.
-[[gnu::always_inline]] inline Link read_ethernet(const std::byte* frame, std::uint32_t at) noexcept {
-    const std::uint32_t tagged = 0U - std::uint32_t{load_be<std::uint16_t>(frame + at + 12) == 0x8100};
-    const std::uint32_t network = at + 14 + (tagged & 4U);
+[[gnu::always_inline]] inline Link read_ethernet(const std::byte* frame, std::size_t at) noexcept {
+    const std::size_t tagged = load_be<std::uint16_t>(frame + at + 12) == 0x8100 ? 1 : 0;
+    const std::size_t network = at + 14 + (4 * tagged);
     return {network, load_be<std::uint16_t>(frame + network - 2),
-            static_cast<std::uint16_t>(load_be<std::uint16_t>(frame + at + 14) & 0xfffU & tagged)};
+            static_cast<std::uint16_t>(load_be<std::uint16_t>(frame + at + 14) & (tagged * 0xfffU))};
 }
 
-[[gnu::always_inline]] inline const IpLayout& layout_for(Link link) noexcept {
-    return ip_layouts[link.ether_type >> 15U];
+// These three take anything but IPv6 for IPv4, which is_plain_ip() then denies.
+[[gnu::always_inline]] inline std::size_t is_v6(Link link) noexcept { return link.ether_type >> 15U; }
+[[gnu::always_inline]] inline const Form& ip_form(Link link) noexcept { return forms[is_v6(link)][0]; }
+[[gnu::always_inline]] inline std::uint8_t protocol_of(const std::byte* frame, Link link) noexcept {
+    return load_be<std::uint8_t>(frame + link.network + 9 - (3 * is_v6(link)));
 }
 
-[[gnu::always_inline]] inline bool is_plain_ip(const std::byte* frame, Link link, const IpLayout& ip) noexcept {
-    const auto start = load<std::uint64_t>(frame + link.network, std::endian::little);
-    return (((start & ip.check_mask) ^ ip.check_value) | static_cast<std::uint16_t>(link.ether_type ^ ip.ether_type)) ==
-           0;
+[[gnu::always_inline]] inline bool is_plain_ip(const std::byte* frame, Link link, const Form& form) noexcept {
+    return link.ether_type == form.ether_type && is_zero_under(load_vector(frame + link.network) ^ form.check_value, form.check_mask);
 }
 
 // By its length field.
-[[gnu::always_inline]] inline std::uint32_t ip_end(const std::byte* frame, Link link, const IpLayout& ip) noexcept {
-    return link.network + ip.uncounted + load_be<std::uint16_t>(frame + link.network + ip.length_at);
+[[gnu::always_inline]] inline std::uint32_t ip_length(const std::byte* frame, Link link, const Form& form) noexcept {
+    return form.uncounted + load_be<std::uint16_t>(frame + link.network + form.length_at);
 }
 
-[[gnu::always_inline]] inline void read_addresses(const std::byte* header, const IpLayout& ip, FlowKey& flow) noexcept {
-    flow.src = {load_be<std::uint64_t>(header + 8) & ip.high_mask,
-                load_be<std::uint64_t>(header + ip.src_low) & ip.low_mask};
-    flow.dst = {load_be<std::uint64_t>(header + ip.dst_high) & ip.high_mask,
-                load_be<std::uint64_t>(header + ip.dst_low) & ip.low_mask};
-    flow.ip_version = ip.version;
+[[gnu::always_inline]] inline void read_addresses(const std::byte* header, const Form& form, FlowKey& flow) noexcept {
+    const Vector src = shuffle(load_vector(header + form.src_at), form.address);
+    const Vector dst = shuffle(load_vector(header + form.header - 16), form.address);
+    std::memcpy(reinterpret_cast<std::byte*>(&flow.src), &src, sizeof src);
+    std::memcpy(reinterpret_cast<std::byte*>(&flow.dst), &dst, sizeof dst);
 }
 
 enum class Level : std::uint8_t { innermost, may_be_tunnel, declined };
 
-// Describes the IP packet behind `link`, if it is TCP or UDP. Its first 10 bytes must lie before `end`.
-[[gnu::always_inline]] inline Level read_ip(const std::byte* frame, std::uint32_t end, Link link,
+// Describes the IP packet behind `link`, if it is TCP or UDP. Its first 16 bytes must lie before `end`.
+[[gnu::always_inline]] inline Level read_ip(const std::byte* frame, std::size_t end, Link link,
                                             const TunnelPorts& tunnel_ports, Descriptor& packet) noexcept {
-    const IpLayout& ip = layout_for(link);
-    const std::uint32_t protocol = load_be<std::uint8_t>(frame + link.network + ip.protocol_at);
-    const std::uint32_t tcp = 0U - std::uint32_t{protocol == ip_protocol::tcp};
-    const std::uint32_t transport = link.network + ip.header;
-    // As far as TCP's flags, or the end of UDP's header.
-    const std::uint32_t needed = transport + 8 + (tcp & 6U);
-    if (!is_plain_ip(frame, link, ip) ||
-        (protocol ^ (tcp & (ip_protocol::tcp ^ ip_protocol::udp))) != ip_protocol::udp ||
-        needed > std::min(end, ip_end(frame, link, ip))) [[unlikely]] {
+    const std::uint8_t protocol = protocol_of(frame, link);
+    const std::size_t tcp = protocol == ip_protocol::tcp ? 1 : 0;
+    const Form& form = forms[is_v6(link)][tcp];
+    const std::size_t needed = link.network + form.needed;
+    if (protocol != form.protocol || !is_plain_ip(frame, link, form) || needed > end ||
+        form.needed > ip_length(frame, link, form)) [[unlikely]] {
         return Level::declined;
     }
-    const auto src_port = load_be<std::uint16_t>(frame + transport);
-    const auto dst_port = load_be<std::uint16_t>(frame + transport + 2);
-    const std::uint32_t tcp_word = load_be<std::uint16_t>(frame + needed - 2) & tcp;
+    const std::size_t transport = link.network + form.header;
+    const Vector rest = shuffle(load_vector(frame + needed - 16), form.ports) | form.kinds;
+    const std::uint32_t tcp_word = load_be<std::uint16_t>(frame + needed - 2) & form.tcp_mask;
+    const bool may_be_tunnel = tunnel_ports.may_be_tunnel(load_be<std::uint16_t>(frame + transport), load_be<std::uint16_t>(frame + transport + 2));
 
-    read_addresses(frame + link.network, ip, packet.flow);
-    packet.flow.src_port = src_port;
-    packet.flow.dst_port = dst_port;
-    packet.flow.protocol = static_cast<std::uint8_t>(protocol);
+    read_addresses(frame + link.network, form, packet.flow);
+    std::memcpy(reinterpret_cast<std::byte*>(&packet.flow) + offsetof(FlowKey, src_port), &rest, 8);
     packet.tcp_flags = static_cast<std::uint8_t>(tcp_word);
     packet.network = static_cast<std::uint16_t>(link.network);
     packet.transport = static_cast<std::uint16_t>(transport);
-    packet.payload = static_cast<std::uint16_t>(transport + std::max(8 + (tcp & 12U), (tcp_word >> 12U) * 4));
+    packet.payload = static_cast<std::uint16_t>(transport + std::max(form.least_transport, (tcp_word >> 12U) * 4));
     packet.ether_type = link.ether_type;
-    return static_cast<Level>(std::uint32_t{tunnel_ports.may_be_tunnel(src_port, dst_port)} & ~tcp);
+    return static_cast<Level>(std::size_t{may_be_tunnel} & ~tcp);
 }
 
 // For an Ethernet frame of at least `shortest_frame` bytes. Leaves the flags alone.
@@ -112,7 +131,7 @@ enum class Level : std::uint8_t { innermost, may_be_tunnel, declined };
                                                const TunnelPorts& tunnel_ports, Descriptor& packet) noexcept {
     const Link link = read_ethernet(frame, 0);
     packet.frame = 0;
-    packet.vlan_ids = {link.vlan_id};
+    packet.vlan_ids = std::bit_cast<decltype(packet.vlan_ids)>(std::uint64_t{link.vlan_id});
     return read_ip(frame, size, link, tunnel_ports, packet);
 }
 

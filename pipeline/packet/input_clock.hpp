@@ -18,6 +18,24 @@ public:
                    : observe(frame.timestamp, (frame.flags & flag::first_of_file) != 0);
     }
 
+    // Calls stamp(i, observe(frames[i])) for each.
+    template <class Stamp>
+    void observe_all(std::span<const Frame> frames, Stamp stamp) noexcept {
+        for (std::size_t i = 0; i < frames.size(); ++i) {
+            // While timestamps move on in small steps, the clock keeps its distance from them.
+            const std::size_t first = i;
+            const std::int64_t distance = now_ - newest_;
+            std::int64_t newest = newest_;
+            for (const std::size_t end = now_ < latest / 2 ? frames.size() : 0; i < end && (frames[i].flags & (flag::untimed | flag::odd_time)) == 0 &&
+                   static_cast<std::uint64_t>(frames[i].timestamp - newest) <= jitter; ++i) {
+                newest = frames[i].timestamp;
+                stamp(i, newest + distance);
+            }
+            if (i != first) move_to(newest, newest - newest_);
+            if (i < frames.size()) stamp(i, observe(frames[i]));
+        }
+    }
+
     // Timestamps are never negative.
     std::int64_t observe(std::int64_t timestamp, bool first_of_file = false) noexcept {
         const std::int64_t step = timestamp - newest_;

@@ -114,14 +114,15 @@ std::size_t OuterPackets::gather(Burst packets) noexcept {
     const Kind kind{packets.front().link_type(), packets.front().byte_order()};
     PacketSet wrapped = 0;
     std::size_t count = 0;
-    for (const Packet& packet : packets.first(std::min(packets.size(), subjects_.size()))) {
+    for (const Packet& packet : packets.first(std::min(packets.size(), batch_.subjects.size()))) {
         if (Kind{packet.link_type(), packet.byte_order()} != kind) break;
         wrapped |= (PacketSet{packet.is_tunnelled()} | PacketSet{packet.vlan_ids()[0] != 0}) << count;
-        subjects_[count++] = {.bytes = packet.bytes(), .wire_length = packet.wire_length()};
+        batch_.subjects[count++] = {.bytes = packet.bytes(), .wire_length = packet.wire_length()};
     }
     kind_ = kind;
     wrapped_ = wrapped;
-    return count_ = count;
+    batch_.reset(count);
+    return count;
 }
 
 void FilterExpression::compile(LinkType link_type) {
@@ -131,20 +132,20 @@ void FilterExpression::compile(LinkType link_type) {
     }
 }
 
-PacketSet FilterExpression::select(const OuterPackets& packets) {
+PacketSet FilterExpression::select(OuterPackets& packets) {
     if (!programs_.contains(packets.kind())) [[unlikely]]
         compile(packets.kind().first);
-    return programs_.at(packets.kind()).select(packets.subjects());
+    return programs_.at(packets.kind()).select(packets.batch());
 }
 
 void InnerPackets::gather(Burst packets, std::size_t reach) {
-    count_ = packets.size();
+    batch_.reset(packets.size());
     for (std::size_t i = 0; i < packets.size(); ++i) {
         const Packet& packet = packets[i];
         const Bytes bytes = packet.bytes();
         const std::size_t network = packet.network_offset().value_or(0);
         const std::size_t wrapping = std::min<std::size_t>(network, packet.wire_length());
-        subjects_[i].wire_length = static_cast<std::uint32_t>(packet.wire_length() - wrapping + ethernet_size);
+        batch_.subjects[i].wire_length = static_cast<std::uint32_t>(packet.wire_length() - wrapping + ethernet_size);
         // Behind an Ethernet header or a VLAN tag, the EtherType is already in its place.
         if (network >= ethernet_size && network + 8 <= bytes.size() && packet.first_fragment().empty()) [[likely]] {
             const auto type = load_be<std::uint16_t>(&bytes[network - 2]);
@@ -152,11 +153,11 @@ void InnerPackets::gather(Burst packets, std::size_t reach) {
             const unsigned has_extensions =
                 unsigned{type == ether_type::ipv6} & unsigned{next != packet.flow().protocol};
             if ((unsigned{type != packet.ether_type()} | has_extensions) == 0) [[likely]] {
-                subjects_[i].bytes = bytes.subspan(network - ethernet_size);
+                batch_.subjects[i].bytes = bytes.subspan(network - ethernet_size);
                 continue;
             }
         }
-        subjects_[i].bytes = rebuild(packet, reach, rebuilt_[i]);
+        batch_.subjects[i].bytes = rebuild(packet, reach, rebuilt_[i]);
     }
 }
 

@@ -1,15 +1,14 @@
 #include <ringway/detail/filter_program.hpp>
 
 #include <algorithm>
-#include <array>
-#include <bit>
-#include <functional>
+#include <map>
 #include <utility>
 
 namespace ringway::detail {
 namespace {
 
-using Set = FilterProgram::Set;
+using Field = FilterBatch::Field;
+using Relation = FilterBatch::Relation;
 
 // BPF's opcodes, whose fields overlap as macros.
 enum Opcode : std::uint8_t {
@@ -29,122 +28,115 @@ enum Opcode : std::uint8_t {
     give_verdict = 0x06,
 };
 
-// Each of these goes on forwards, so one pass over the program is enough.
-bool is_known(const bpf_insn& step) {
-    constexpr std::array known{load_32,        load_16,     load_8,      load_indexed_32,    load_indexed_16,
-                               load_indexed_8, load_length, bitwise_and, index_by_ip_header, if_equal,
-                               if_greater,     if_at_least, if_any_bit,  give_verdict};
-    return std::ranges::find(known, step.code) != known.end();
-}
+// A place in the program, and what the registers hold there.
+struct State {
+    std::size_t at = 0;
+    std::uint64_t accumulator = 0;  // a Field's key, or 0 where it is about to be replaced
+    std::uint32_t mask = ~0U;
+    std::uint16_t ip_header = Field::absolute;  // whose length is in the index register
 
-template <class Visit>
-void for_each(Set set, Visit visit) noexcept {
-    for (; set != 0; set &= set - 1) visit(static_cast<std::size_t>(std::countr_zero(set)));
-}
-
-// BPF's two registers, once for each packet.
-class Registers {
-public:
-    explicit Registers(std::span<const FilterProgram::Subject> packets) noexcept : packets_(packets) {}
-
-    // Returns the packets that go on: as in libpcap, a load past the captured bytes rejects one.
-    Set execute(const bpf_insn& step, Set set) noexcept {
-        const std::uint32_t k = step.k;
-        switch (step.code) {
-            case load_32: return load<std::uint32_t, false>(set, k, a_);
-            case load_16: return load<std::uint16_t, false>(set, k, a_);
-            case load_8: return load<std::uint8_t, false>(set, k, a_);
-            case load_indexed_32: return load<std::uint32_t, true>(set, k, a_);
-            case load_indexed_16: return load<std::uint16_t, true>(set, k, a_);
-            case load_indexed_8: return load<std::uint8_t, true>(set, k, a_);
-            case load_length: for_each(set, [&](std::size_t i) { a_[i] = packets_[i].wire_length; }); return set;
-            case bitwise_and: for_each(set, [&](std::size_t i) { a_[i] &= k; }); return set;
-            default:
-                set = load<std::uint8_t, false>(set, k, x_);
-                for_each(set, [&](std::size_t i) { x_[i] = (x_[i] & 15U) * 4; });
-                return set;
-        }
-    }
-
-    // Of all packets, those for which the jump's condition holds.
-    [[nodiscard]] Set test(const bpf_insn& step) const noexcept {
-        switch (step.code) {
-            case if_equal: return where(std::equal_to(), step.k);
-            case if_greater: return where(std::greater(), step.k);
-            case if_at_least: return where(std::greater_equal(), step.k);
-            default: return where([](std::uint32_t a, std::uint32_t k) { return (a & k) != 0; }, step.k);
-        }
-    }
-
-private:
-    using Register = std::array<std::uint32_t, FilterProgram::most_packets>;
-
-    template <class Word, bool Indexed>
-    Set load(Set set, std::size_t offset, Register& into) const noexcept {
-        Set inside = set;
-        for_each(set, [&](std::size_t i) {
-            const Bytes bytes = packets_[i].bytes;
-            const std::size_t at = offset + (Indexed ? x_[i] : 0);
-            if (at + sizeof(Word) <= bytes.size()) [[likely]] {
-                into[i] = load_be<Word>(&bytes[at]);
-            } else {
-                inside &= ~(Set{1} << i);
-            }
-        });
-        return inside;
-    }
-
-    // In two steps that the compiler can vectorise: a byte for each packet, then eight bytes into eight bits.
-    template <class Condition>
-    [[nodiscard]] Set where(Condition condition, std::uint32_t k) const noexcept {
-        constexpr std::uint64_t gathers_low_bits = 0x0102'0408'1020'4080;
-        std::array<std::byte, FilterProgram::most_packets> holds;
-        std::ranges::transform(a_, holds.begin(), [=](std::uint32_t a) { return std::byte{condition(a, k)}; });
-        Set set = 0;
-        for (std::size_t i = 0; i < packets_.size(); i += 8)
-            set |= ((detail::load<std::uint64_t>(&holds[i], std::endian::little) * gathers_low_bits) >> 56U) << i;
-        return set;
-    }
-
-    std::span<const FilterProgram::Subject> packets_;
-    Register a_{};
-    Register x_{};
+    friend auto operator<=>(const State&, const State&) = default;
 };
+
+std::uint16_t size_of(const bpf_insn& load) noexcept {
+    if (BPF_SIZE(load.code) == BPF_W) return 4;
+    return BPF_SIZE(load.code) == BPF_H ? 2 : 1;
+}
 
 }  // namespace
 
-FilterProgram::FilterProgram(std::span<const bpf_insn> code)
-    : code_(code.begin(), code.end()), reaching_(code.size()), side_by_side_(std::ranges::all_of(code, is_known)) {}
+FilterProgram::FilterProgram(std::span<const bpf_insn> code) : code_(code.begin(), code.end()), nodes_(nodes_of(code)) {}
 
-Set FilterProgram::select(std::span<const Subject> packets) noexcept {
+// None for a program with other instructions than those of ordinary filters.
+std::vector<FilterProgram::Node> FilterProgram::nodes_of(std::span<const bpf_insn> code) {
+    using enum Node::Kind;
+    std::vector<Node> nodes;
+    std::vector<std::array<State, 2>> successors;
+    // Every jump goes forwards, so the states that this loop adds lie ahead of it.
+    std::map<State, std::size_t> places{{State{}, 0}};
+    for (auto& [state, place] : places) {
+        if (state.at >= code.size() || places.size() > 8 * code.size()) return {};
+        const bpf_insn& step = code[state.at];
+        Node node{.field = std::bit_cast<Field>(state.accumulator), .test = {.mask = state.mask, .value = step.k}};
+        State after = state;
+        std::array<std::size_t, 2> skipped{};
+        const auto loads = [&](Field field) {
+            node = {.kind = load, .field = field};
+            after.accumulator = field.key();
+            after.mask = ~0U;
+        };
+        switch (step.code) {
+            case load_32:
+            case load_16:
+            case load_8: loads({.offset = step.k, .size = size_of(step)}); break;
+            case load_indexed_32:
+            case load_indexed_16:
+            case load_indexed_8: loads({.offset = step.k, .ip_header = state.ip_header, .size = size_of(step)}); break;
+            case load_length: loads({}); break;
+            case index_by_ip_header:
+                if (step.k >= Field::absolute) return {};
+                node = {.kind = load, .field = {.offset = step.k, .size = 1}};
+                after.ip_header = static_cast<std::uint16_t>(step.k);
+                break;
+            case bitwise_and: after.mask &= step.k; break;
+            case if_greater: node.test.relation = Relation::greater; break;
+            case if_at_least: node.test.relation = Relation::at_least; break;
+            case if_any_bit: node.test = {.relation = Relation::greater, .mask = state.mask & step.k}; break;
+            case if_equal: break;
+            case give_verdict: node.kind = step.k != 0 ? accept : reject; break;
+            default: return {};
+        }
+        if (BPF_CLASS(step.code) == BPF_JMP) {
+            if (state.accumulator == 0) return {};
+            node.kind = test;
+            skipped = {step.jt, step.jf};
+        }
+        std::array<State, 2>& next = successors.emplace_back(std::array{state, state});
+        for (std::size_t way = 0; way < next.size() && step.code != give_verdict; ++way) {
+            next[way] = after;
+            next[way].at += 1 + skipped[way];
+            const unsigned kind = next[way].at < code.size() ? BPF_CLASS(code[next[way].at].code) : BPF_RET;
+            if (kind == BPF_LD || kind == BPF_RET) next[way] = {.at = next[way].at, .ip_header = after.ip_header};
+            places.try_emplace(next[way]);
+        }
+        place = nodes.size();
+        nodes.push_back(node);
+    }
+    for (std::size_t i = 0; i < nodes.size(); ++i) nodes[i].next = {places[successors[i][0]], places[successors[i][1]]};
+    return nodes;
+}
+
+PacketSet FilterProgram::select(FilterBatch& batch) {
     // A pass costs something for each instruction, which only enough packets make up for.
-    if (side_by_side_ && packets.size() >= 8) return select_side_by_side(packets);
-    Set selected = 0;
-    for (std::size_t i = 0; i < packets.size(); ++i) {
-        const auto [bytes, wire_length] = packets[i];
+    if (runs_side_by_side() && batch.size() >= 8) return select_side_by_side(batch);
+    PacketSet selected = 0;
+    for (std::size_t i = 0; i < batch.size(); ++i) {
+        const auto [bytes, wire_length] = batch.subjects[i];
         const u_int verdict = bpf_filter(code_.data(), reinterpret_cast<const u_char*>(bytes.data()), wire_length,
                                          static_cast<u_int>(bytes.size()));
-        selected |= Set{verdict != 0} << i;
+        selected |= PacketSet{verdict != 0} << i;
     }
     return selected;
 }
 
-Set FilterProgram::select_side_by_side(std::span<const Subject> packets) noexcept {
-    Registers registers(packets);
-    Set selected = 0;
-    reaching_.front() = ~Set{0} >> (most_packets - packets.size());
-    for (std::size_t at = 0; at < code_.size(); ++at) {
-        const Set here = std::exchange(reaching_[at], 0);
-        if (here == 0) continue;
-        const bpf_insn& step = code_[at];
-        if (step.code == give_verdict) {
-            selected |= step.k != 0 ? here : 0;
-        } else if (BPF_CLASS(step.code) == BPF_JMP) {
-            const Set holds = registers.test(step);
-            reaching_[at + 1 + step.jt] |= here & holds;
-            reaching_[at + 1 + step.jf] |= here & ~holds;
-        } else {
-            reaching_[at + 1] |= registers.execute(step, here);
+// As in libpcap, a load past the captured bytes rejects the packet.
+PacketSet FilterProgram::select_side_by_side(FilterBatch& batch) {
+    const std::span<Node> nodes = nodes_;
+    PacketSet selected = 0;
+    nodes.front().reaching = batch.all();
+    for (Node& node : nodes) {
+        if (node.reaching == 0) continue;
+        const PacketSet here = std::exchange(node.reaching, 0);
+        if (node.kind == Node::Kind::test) {
+            const PacketSet holds = batch.test(node.field, node.test);
+            nodes[node.next[0]].reaching |= here & holds;
+            nodes[node.next[1]].reaching |= here & ~holds;
+        } else if (node.kind == Node::Kind::load) {
+            nodes[node.next[0]].reaching |= batch.load(node.field, here);
+        } else if (node.kind == Node::Kind::go_on) {
+            nodes[node.next[0]].reaching |= here;
+        } else if (node.kind == Node::Kind::accept) {
+            selected |= here;
         }
     }
     return selected;

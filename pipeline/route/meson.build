@@ -1,5 +1,6 @@
 pipeline_sources += files(
     'expressions.cpp',
+    'filter_batch.cpp',
     'filter_program.cpp',
     'router.cpp',
     'selector.cpp',

@@ -16,9 +16,10 @@ public:
     struct Marks {
         std::uint64_t passed;  // the routes whose outputs are to get it
         Drop lost;             // in the stages of some other route
+        bool shared;           // several selected it
     };
 
-    // A route with stages gets descriptors of its own, so that what they do to a packet shows in no other route.
+    // A route with stages gets descriptors of its own for shared packets, so that what they do shows in no other route.
     RouteTable(const std::vector<bool>& has_stages, const DescriptorTable& table, NumaNode node)
         : marks_(table.size() * sizeof(Marks), node) {
         for (const bool own : has_stages) {

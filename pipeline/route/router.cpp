@@ -7,6 +7,7 @@ Router::Router(const std::vector<Selection>& selections, const std::vector<Chain
     : selector_(std::make_unique<Selector>(selections)),
       control_(&control),
       selected_(burst),
+      lists_(chains.size(), burst),
       copies_(burst),
       route_removals_(burst) {
     for (Chain* chain : chains) {
@@ -58,14 +59,16 @@ Burst Router::run_only_route(Burst burst, Chain::Removals& removed) noexcept {
 }
 
 Burst Router::run_routes(Burst burst, Chain::Removals& removed) noexcept {
-    std::array<std::uint32_t, RouteTable::most_routes> received{};
+    lists_.clear();
     for (std::size_t i = 0; i < burst.size(); ++i) {
-        table_->marks(PacketAccess::slot(burst[i])) = {.passed = selected_[i], .lost = Drop::none};
-        for_each_in(selected_[i], [&received](std::size_t route) { ++received[route]; });
+        const std::uint64_t routes = selected_[i];
+        table_->marks(PacketAccess::slot(burst[i])) = {.passed = routes, .lost = Drop::none, .shared = (routes & (routes - 1)) != 0};
+        for_each_in(routes, [this, i](std::size_t route) { lists_.add(route, i); });
     }
     for (std::size_t index = 0; index < routes_.size(); ++index) {
-        routes_[index].received.add(received[index]);
-        if (received[index] != 0 && table_->descriptors(index) != nullptr) run_stages(index, burst);
+        const std::size_t received = lists_.of(index).size();
+        routes_[index].received.add(received);
+        if (received != 0 && table_->descriptors(index) != nullptr) run_stages(index, burst);
     }
     std::size_t kept = 0;
     for (const Packet& packet : burst) {
@@ -80,7 +83,7 @@ Burst Router::run_routes(Burst burst, Chain::Removals& removed) noexcept {
 
 void Router::run_stages(std::size_t index, Burst burst) noexcept {
     Route& route = routes_[index];
-    const Burst packets = copy_descriptors(index, burst);
+    const Burst packets = packets_for(index, burst);
     if (congested_) {
         run_or_shed(route, packets);
     } else {
@@ -96,26 +99,32 @@ void Router::run_stages(std::size_t index, Burst burst) noexcept {
     }
     // From here on, selected_ has only the routes that still need a packet's own bytes.
     const Descriptor* const copies = table_->descriptors(index);
-    for (std::size_t i = 0; i < burst.size(); ++i) {
-        if ((selected_[i] & bit) == 0) continue;
+    for (const std::size_t i : lists_.of(index)) {
+        if (selected_[i] == bit) continue;
         const Slot slot = PacketAccess::slot(burst[i]);
         if ((table_->marks(slot).passed & bit) == 0 || (copies[slot].flags & flag::copied) != 0) selected_[i] &= ~bit;
     }
 }
 
 // The bytes are not copied: where another route needs them too, a stage that writes to them gets a copy then.
-Burst Router::copy_descriptors(std::size_t index, Burst burst) noexcept {
+Burst Router::packets_for(std::size_t index, Burst burst) noexcept {
     const DescriptorTable::View own = table_->view(index);
     const std::uint64_t bit = std::uint64_t{1} << index;
     std::size_t count = 0;
-    for (std::size_t i = 0; i < burst.size(); ++i) {
-        if ((selected_[i] & bit) == 0) continue;
+    for (const std::size_t i : lists_.of(index)) {
         const Slot slot = PacketAccess::slot(burst[i]);
+        if (!table_->marks(slot).shared) {
+            PacketAccess::copy(burst[i], copies_[count++]);
+            continue;
+        }
         Descriptor& copy = own.descriptors[slot] = PacketAccess::descriptor(burst[i]);
         const Annex& annex = PacketAccess::annex(burst[i]);
         if (selected_[i] != bit || (copy.flags & flag::copied) != 0)
             copy.flags = static_cast<std::uint16_t>((copy.flags & ~flag::copied) | flag::borrowed);
-        if ((copy.flags & flag::tunnelled) != 0) own.annexes[slot].outer_flow = annex.outer_flow;
+        if ((copy.flags & flag::tunnelled) != 0) {
+own.annexes[slot].outer_flow = annex.outer_flow;
+own.annexes[slot].outer_ip_length = annex.outer_ip_length;
+}
         if ((copy.flags & flag::later_fragment) != 0) own.annexes[slot].first_fragment = annex.first_fragment;
         PacketAccess::set(copies_[count++], copy, own.annexes[slot], slot);
     }

@@ -5,6 +5,7 @@
 #include <functional>
 #include <vector>
 
+#include "route/route_lists.hpp"
 #include "route/route_table.hpp"
 #include "route/selector.hpp"
 #include "stage/chain.hpp"
@@ -49,7 +50,7 @@ private:
     Burst run_only_route(Burst burst, Chain::Removals& removed) noexcept;
     Burst run_routes(Burst burst, Chain::Removals& removed) noexcept;
     void run_stages(std::size_t index, Burst burst) noexcept;
-    Burst copy_descriptors(std::size_t index, Burst burst) noexcept;
+    Burst packets_for(std::size_t index, Burst burst) noexcept;
     void run_or_shed(Route& route, Burst packets) noexcept;
     [[nodiscard]] bool is_slow(const Route& route) const noexcept;
     static void count_removals(Route& route, std::span<const Slot> removals) noexcept;
@@ -62,6 +63,7 @@ private:
     std::function<bool()> congested_;
     bool stages_read_bytes_ = false;
     std::vector<std::uint64_t> selected_;  // for each packet of the burst
+    RouteLists lists_;
     std::vector<Packet> copies_;
     Chain::Removals route_removals_;
     Counter wrapped_;

@@ -38,13 +38,13 @@ void Selector::expect(LinkType link_type) {
 void Selector::select(Burst burst, std::span<std::uint64_t> routes, Counter& wrapped) {
     std::ranges::fill(routes.first(burst.size()), 0);
     while (!burst.empty()) {
-        const std::size_t count = filters_ ? outer_.gather(burst) : std::min(burst.size(), FilterProgram::most_packets);
+        const std::size_t count = filters_ ? outer_.gather(burst) : std::min(burst.size(), FilterBatch::most_packets);
         const Burst packets = burst.first(count);
         if (matches_) inner_.gather(packets, reach_);
         PacketSet taken = 0;
         PacketSet passed_over = 0;
         for (const bool otherwise : {false, true}) {
-            const PacketSet candidates = first_packets(count) & ~taken;
+            const PacketSet candidates = (~PacketSet{0} >> (FilterBatch::most_packets - count)) & ~taken;
             for (std::size_t r = 0; r < routes_.size(); ++r) {
                 if (routes_[r].selection.otherwise != otherwise) continue;
                 const PacketSet selected = select_for(routes_[r], packets, candidates, passed_over);

@@ -32,7 +32,7 @@ inline std::uint32_t ip_length(const Packet& packet) noexcept {
     constexpr std::byte no_next_header{59};
     const std::uint32_t length = load_be<std::uint16_t>(&header[v6 ? 4 : 2]);
     // Segmentation offload and jumbograms leave the field 0.
-    if (length == 0 && !(v6 && header[6] == no_next_header)) return rest_of_frame;
+    if (length == 0 && (!v6 || header[6] != no_next_header)) return rest_of_frame;
     return v6 ? length + 40 : length;
 }
 

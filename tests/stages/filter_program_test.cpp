@@ -45,30 +45,36 @@ TEST_CASE("a filter selects from many packets at once what libpcap does from eac
         {"ether multicast or vlan", true},
         {"greater 100 and less 150", true},
         {"ether[79] = 53 or ether[0xfffffffe:4] = 0", true},
+        {"port 53 or (vlan and tcp port 443)", true},
+        {"ether[20:2] = 0x10000 or ether[21] & 0x101 != 0 or ether[20:2] >= 0x2001", true},
         {"ip[2:2] - ip[0] > tcp[12] * 2", false},
         {"ip6 protochain 17", false},
     }));
     CAPTURE(expression);
     const std::vector<bpf_insn> code = compiled(expression);
     FilterProgram program(code);
+    FilterProgram neighbour(compiled("udp port 53 or net 10.0.0.0/8"));  // leaves columns half loaded
+    FilterBatch batch;
     CHECK(program.runs_side_by_side() == side_by_side);
 
     std::mt19937 draw(1);  // NOLINT(cert-msc32-c,cert-msc51-cpp): the same cases on every run
     std::array<int, 2> verdicts{};
-    for (std::size_t round = 0; round < 2 * FilterProgram::most_packets; ++round) {
+    for (std::size_t round = 0; round < 2 * FilterBatch::most_packets; ++round) {
         std::vector<std::vector<std::byte>> frames(1 + (round / 2));
-        std::vector<FilterProgram::Subject> packets;
-        FilterProgram::Set expected = 0;
+        std::size_t count = 0;
+        PacketSet expected = 0;
         for (std::vector<std::byte>& frame : frames) {
             frame = random_frame(draw);
             const auto wire_length = static_cast<std::uint32_t>(80 + (draw() % 90));
             const bool selected = bpf_filter(code.data(), reinterpret_cast<const u_char*>(frame.data()), wire_length,
                                              static_cast<u_int>(frame.size())) != 0;
-            expected |= FilterProgram::Set{selected} << packets.size();
+            expected |= PacketSet{selected} << count;
             ++verdicts[selected ? 1 : 0];
-            packets.push_back({.bytes = frame, .wire_length = wire_length});
+            batch.subjects[count++] = {.bytes = frame, .wire_length = wire_length};
         }
-        REQUIRE(program.select(packets) == expected);
+        batch.reset(count);
+        if (round % 2 == 0) neighbour.select(batch);
+        REQUIRE(program.select(batch) == expected);
     }
     CHECK((verdicts[0] != 0 && verdicts[1] != 0));
 }

@@ -6,24 +6,12 @@
 #include <ringway/packet.hpp>
 
 #include <array>
-#include <bit>
 #include <map>
 #include <string>
 #include <utility>
 #include <vector>
 
 namespace ringway::detail {
-
-using PacketSet = FilterProgram::Set;
-
-inline PacketSet first_packets(std::size_t count) noexcept {
-    return ~PacketSet{0} >> (FilterProgram::most_packets - count);
-}
-
-template <class Visit>
-void for_each_in(PacketSet set, Visit visit) {
-    for (; set != 0; set &= set - 1) visit(static_cast<std::size_t>(std::countr_zero(set)));
-}
 
 // Packets as they are, gathered once for any number of filters.
 class OuterPackets {
@@ -34,15 +22,12 @@ public:
     std::size_t gather(Burst packets) noexcept;
 
     [[nodiscard]] Kind kind() const noexcept { return kind_; }
-    [[nodiscard]] std::span<const FilterProgram::Subject> subjects() const noexcept {
-        return {subjects_.data(), count_};
-    }
+    FilterBatch& batch() noexcept { return batch_; }
     // Those with a VLAN tag or in a tunnel, which a plain expression does not see into.
     [[nodiscard]] PacketSet wrapped() const noexcept { return wrapped_; }
 
 private:
-    std::array<FilterProgram::Subject, FilterProgram::most_packets> subjects_{};
-    std::size_t count_ = 0;
+    FilterBatch batch_;
     Kind kind_;
     PacketSet wrapped_ = 0;
 };
@@ -55,7 +40,7 @@ public:
     // Does nothing the second time. Throws std::runtime_error.
     void compile(LinkType link_type);
     // Compiles for their link type first, if need be.
-    PacketSet select(const OuterPackets& packets);
+    PacketSet select(OuterPackets& packets);
 
 private:
     std::string text_;
@@ -66,17 +51,14 @@ private:
 // extension headers. A later fragment is stood in for by its first.
 class InnerPackets {
 public:
-    // Up to FilterProgram::most_packets. No expression reads beyond `reach`.
+    // Up to FilterBatch::most_packets. No expression reads beyond `reach`.
     void gather(Burst packets, std::size_t reach);
 
-    [[nodiscard]] std::span<const FilterProgram::Subject> subjects() const noexcept {
-        return {subjects_.data(), count_};
-    }
+    FilterBatch& batch() noexcept { return batch_; }
 
 private:
-    std::array<FilterProgram::Subject, FilterProgram::most_packets> subjects_{};
-    std::array<std::vector<std::byte>, FilterProgram::most_packets> rebuilt_;  // each keeps its room
-    std::size_t count_ = 0;
+    FilterBatch batch_;
+    std::array<std::vector<std::byte>, FilterBatch::most_packets> rebuilt_;  // each keeps its room
 };
 
 // Selects by the innermost packet.
@@ -86,7 +68,7 @@ public:
     explicit MatchExpression(const std::string& text);
 
     [[nodiscard]] std::size_t reach() const noexcept { return reach_; }
-    PacketSet select(const InnerPackets& packets) noexcept { return program_.select(packets.subjects()); }
+    PacketSet select(InnerPackets& packets) { return program_.select(packets.batch()); }
 
 private:
     FilterProgram program_;

@@ -6,7 +6,7 @@
 #pragma once
 
 #include <pcap/pcap.h>
-#include <ringway/bytes.hpp>
+#include <ringway/detail/filter_batch.hpp>
 
 #include <cstdint>
 #include <span>
@@ -16,28 +16,31 @@ namespace ringway::detail {
 
 class FilterProgram {
 public:
-    using Set = std::uint64_t;  // bit i stands for packet i
-    static constexpr std::size_t most_packets = 64;
-
-    struct Subject {
-        Bytes bytes;
-        std::uint32_t wire_length;
-    };
-
     explicit FilterProgram(std::span<const bpf_insn> code);
 
-    // Which of 1 to `most_packets` packets it selects.
-    Set select(std::span<const Subject> packets) noexcept;
+    // Which of the batch's packets it selects.
+    PacketSet select(FilterBatch& batch);
 
     [[nodiscard]] std::span<const bpf_insn> code() const noexcept { return code_; }
-    [[nodiscard]] bool runs_side_by_side() const noexcept { return side_by_side_; }
+    [[nodiscard]] bool runs_side_by_side() const noexcept { return !nodes_.empty(); }
 
 private:
-    Set select_side_by_side(std::span<const Subject> packets) noexcept;
+    // An instruction, once for each thing that BPF's registers can hold there. So none is needed at run time.
+    struct Node {
+        enum class Kind : std::uint8_t { load, test, go_on, accept, reject };
+
+        Kind kind = Kind::go_on;
+        FilterBatch::Field field;
+        FilterBatch::Test test;
+        std::array<std::size_t, 2> next{};  // if the test holds, or always; if it does not
+        PacketSet reaching = 0;             // empty between calls
+    };
+
+    static std::vector<Node> nodes_of(std::span<const bpf_insn> code);
+    PacketSet select_side_by_side(FilterBatch& batch);
 
     std::vector<bpf_insn> code_;
-    std::vector<Set> reaching_;  // for each instruction; all empty between calls
-    bool side_by_side_;
+    std::vector<Node> nodes_;  // each leads only to later ones
 };
 
 }  // namespace ringway::detail

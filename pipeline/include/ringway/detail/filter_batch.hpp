@@ -1,0 +1,81 @@
+// Up to 64 packets as filters see them: a column for each field that some filter has loaded. Filters that are given
+// the same batch share those loads.
+#pragma once
+
+#include <ringway/bytes.hpp>
+
+#include <array>
+#include <bit>
+#include <cstdint>
+#include <vector>
+
+namespace ringway::detail {
+
+using PacketSet = std::uint64_t;  // bit i stands for packet i
+
+template <class Visit>
+void for_each_in(PacketSet set, Visit visit) {
+    for (; set != 0; set &= set - 1) visit(static_cast<std::size_t>(std::countr_zero(set)));
+}
+
+class FilterBatch {
+public:
+    static constexpr std::size_t most_packets = 64;
+
+    struct Subject {
+        Bytes bytes;
+        std::uint32_t wire_length;
+    };
+
+    // What a load in BPF reads.
+    struct Field {
+        static constexpr std::uint16_t absolute = 0xffff;
+
+        std::uint32_t offset = 0;
+        std::uint16_t ip_header = absolute;  // or else where the IPv4 header lies whose length is added
+        std::uint16_t size = 0;              // 0 for the packet's length on the wire
+
+        [[nodiscard]] std::uint64_t key() const noexcept { return std::bit_cast<std::uint64_t>(*this); }
+    };
+
+    enum class Relation : std::uint8_t { equal, greater, at_least };
+
+    // Of a field, under a mask.
+    struct Test {
+        Relation relation = Relation::equal;
+        std::uint32_t mask = ~0U;
+        std::uint32_t value = 0;
+    };
+
+    // Fill in so many of these, and then call reset().
+    std::array<Subject, most_packets> subjects{};
+    void reset(std::size_t count) noexcept;
+
+    [[nodiscard]] std::size_t size() const noexcept { return count_; }
+    [[nodiscard]] PacketSet all() const noexcept { return ~PacketSet{0} >> (most_packets - count_); }
+
+    // Returns those of `packets` that are long enough to have it. An `ip_header` must have been loaded before.
+    PacketSet load(Field field, PacketSet packets);
+    // Means something only for the packets that load() has returned.
+    PacketSet test(Field field, const Test& test);
+
+private:
+    struct Column {
+        PacketSet loaded = 0;
+        PacketSet too_short = 0;
+        // A vector holds twice as many of the first, which is for fields of one or two bytes.
+        std::array<std::uint16_t, most_packets> narrow{};
+        std::array<std::uint32_t, most_packets> wide{};
+    };
+
+    Column& column_of(Field field);
+    template <class Word, bool Indexed>
+    void fill(Column& column, Field field, PacketSet packets) const noexcept;
+
+    std::size_t count_ = 0;
+    // These two grow only when a filter is first run.
+    std::vector<std::uint64_t> keys_;
+    std::vector<Column> columns_;
+};
+
+}  // namespace ringway::detail
