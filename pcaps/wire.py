@@ -253,7 +253,8 @@ def capwap(frame: Part, native: bool = False, from_controller: bool = False) -> 
     """A native frame is 802.11, and comes with the radio's figures."""
     more = b"\4" + bytes(7) if native else b""
     header = struct.pack("!I4x", (2 + len(more) // 4) << 19 | 1 << 9 | 0x120 * native) + more
-    return udp(*(49152, 5247)[:: -1 if from_controller else 1], header + frame.data)
+    src, dst = (5247, 49152) if from_controller else (49152, 5247)
+    return udp(src, dst, header + frame.data)
 
 
 def l2tp(inner: Part, every_field: bool = False) -> Part:

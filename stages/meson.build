@@ -20,6 +20,9 @@ ndpi = dependency('libndpi', version: ['>=4.2', '<4.3'], include_type: 'system',
 if ndpi.found()
     stage_sources += files('flows/ndpi/inspector.cpp', 'flows/ndpi/library.cpp', 'flows/ndpi/modules.cpp')
     stage_dependencies += [ndpi.partial_dependency(compile_args: true), cpp.find_library('dl', required: false)]
+    # For clang-tidy only.
+    static_library('without_ndpi', 'flows/ndpi/absent.cpp', build_by_default: false,
+                   include_directories: include_directories('../pipeline/include'), kwargs: internal_code)
 else
     stage_sources += files('flows/ndpi/absent.cpp')
 endif

@@ -163,7 +163,7 @@ Layout::Stages StageSet::choose_key(const Layout& layout) {
     balancing = std::min(balancing, conflict ? Balancing::in_order : Balancing::movable);
     bool several = false;
     for (std::size_t hop = 0; hop < hops_.size(); ++hop) several = several || layout.buckets(hop) > 1;
-    if (conflict && several && !(layout.balances() && balancing == Balancing::in_order)) {
+    if (conflict && several && (!layout.balances() || balancing != Balancing::in_order)) {
         const std::string outer = asked_by.extract(Affinity::outer_flow).mapped();
         refuse("{} needs dispatch by the outer flow and {} by the inner; use --workers 1, or two runs", outer,
                asked_by.begin()->second);

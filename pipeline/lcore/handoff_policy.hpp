@@ -30,15 +30,13 @@ public:
         const bool fresh = own_->latest() != 0 && handed_off_ < stale_after;
         const double cost = fresh ? own_->latest() : workers_->nanoseconds();
 
+        // A worker's figure includes its cache misses on our descriptors, so now and then we measure again.
+        const bool is_cheap = cost != 0 && packets * cost <= (fresh ? std::max(wake_up_cost, packets * packet_cost) : slice);
+
         std::size_t kept = 0;
-        if (now.workers_have_enough && now.has_time) {
+        if (is_cheap || (now.workers_have_enough && now.has_time)) {
             kept = now.packets;
-        } else if (cost == 0) {
-            kept = 0;
-        } else if (fresh ? packets * cost <= std::max(wake_up_cost, packets * packet_cost) : packets * cost <= slice) {
-            // A worker's figure includes its cache misses on our descriptors, so now and then we measure again.
-            kept = now.packets;
-        } else if (now.workers_have_enough && now.drained) {
+        } else if (cost != 0 && now.workers_have_enough && now.drained) {
             kept = std::min(now.packets, static_cast<std::size_t>(slice / cost));
         }
         handed_off_ = kept == 0 ? handed_off_ + 1 : 0;

@@ -24,24 +24,26 @@ std::uint64_t BatchParser::parse(const Batch& batch, bool prefetches) noexcept {
 }
 
 template <bool Prefetches>
-std::uint64_t BatchParser::parse_outer(const Batch& whole) noexcept {
+std::uint64_t BatchParser::parse_outer(const Batch& batch) noexcept {
     constexpr std::size_t write_ahead = 24;
     // Copies, which the compiler can keep in registers across the stores below.
-    const Batch batch = whole;
+    const std::span<const Frame> frames = batch.frames;
+    const Slot* const slots = batch.slots.data();
+    Descriptor* const descriptors = batch.descriptors;
     const TunnelPorts& tunnel_ports = parser_.settings().tunnel_ports;
     std::uint32_t* maybe_tunnel = maybe_tunnels_.data();
     std::uint64_t bytes = 0;
 
-    const auto count = static_cast<std::uint32_t>(batch.frames.size());
-    const auto prefetch = [&batch](std::size_t i) {
-        prefetch_for_write(batch.descriptors[batch.slots[i]].flow);
-        prefetch_for_write(batch.descriptors[batch.slots[i]].data);
+    const auto count = static_cast<std::uint32_t>(frames.size());
+    const auto prefetch = [=](std::size_t i) {
+        prefetch_for_write(descriptors[slots[i]].flow);
+        prefetch_for_write(descriptors[slots[i]].data);
     };
     for (std::size_t i = 0; Prefetches && i < std::min<std::size_t>(write_ahead, count); ++i) prefetch(i);
     for (std::uint32_t i = 0; i < count; ++i) {
         if (Prefetches && i + write_ahead < count) prefetch(i + write_ahead);
-        const Frame& frame = batch.frames[i];
-        Descriptor& packet = batch.descriptors[batch.slots[i]];
+        const Frame& frame = frames[i];
+        Descriptor& packet = descriptors[slots[i]];
         std::byte* const data = frame.data;
         const std::uint32_t size = frame.size;
         const bool ordinary = frame.link_type == LinkType::ethernet && size >= fast_path::shortest_frame &&
@@ -56,7 +58,7 @@ std::uint64_t BatchParser::parse_outer(const Batch& whole) noexcept {
         packet.input = frame.input;
         packet.notes = frame.notes;
         if (!ordinary) [[unlikely]] {
-            parse_slowly(whole, i);
+            parse_slowly(batch, i);
             continue;
         }
         const fast_path::Level level = fast_path::read_outer(data, size, tunnel_ports, packet);
@@ -67,7 +69,7 @@ std::uint64_t BatchParser::parse_outer(const Batch& whole) noexcept {
         } else if (fast_path::read_gre_tunnel(packet, batch.annexes[batch.slots[i]], tunnel_ports)) {
             parser_.count_tunnelled(1);
         } else {
-            parse_slowly(whole, i);
+            parse_slowly(batch, i);
         }
     }
     maybe_tunnel_count_ = static_cast<std::size_t>(maybe_tunnel - maybe_tunnels_.data());
@@ -105,9 +107,8 @@ void BatchParser::parse_tunnels(const Batch& batch) noexcept {
     fragments_.push_back(index);
 }
 
-std::span<const Slot> BatchParser::finish_in_order(const Batch& whole, InputClock& clock,
+std::span<const Slot> BatchParser::finish_in_order(const Batch& batch, InputClock& clock,
                                                    FragmentCache& fragments) noexcept {
-    const Batch batch = whole;
     clock.observe_all(batch.frames, [batch](std::size_t i, std::int64_t now) { batch.descriptors[batch.slots[i]].clock = now; });
     fragment_slots_.clear();
     for (const std::uint32_t i : fragments_) {

@@ -1,17 +1,19 @@
 #include "packet/fast_path.hpp"
 
+#include <algorithm>
+
 namespace ringway::detail::fast_path {
 namespace {
 
 // The outer IP packet, whose flow is in the descriptor.
 class Tunnel {
 public:
-    Tunnel(Descriptor& packet, Annex& annex, const TunnelPorts& ports, Link outer) noexcept
+    Tunnel(Descriptor& packet, Annex& annex, const TunnelPorts& ports, std::uint32_t network, bool v6) noexcept
         : packet_(&packet),
           annex_(&annex),
           ports_(&ports),
-          length_(ip_length(packet.data, outer, ip_form(outer))),
-          wire_end_(static_cast<std::uint32_t>(outer.network) + length_),
+          length_(load_be<std::uint16_t>(packet.data + network + (v6 ? 4 : 2)) + (v6 ? 40U : 0U)),
+          wire_end_(network + length_),
           end_(std::min(wire_end_, packet.size)) {}
 
     [[nodiscard]] bool holds(std::uint32_t at, std::uint32_t count) const noexcept { return at + count <= end_; }
@@ -22,32 +24,39 @@ public:
 
     [[gnu::always_inline]] bool enter_frame(std::uint32_t at, std::uint32_t network_id) noexcept {
         if (!holds(at, shortest_frame)) return false;
-        const Link link = read_ethernet(packet_->data, at);
-        if (!enter(link)) return false;
-        packet_->frame = static_cast<std::uint16_t>(at);
-        packet_->vlan_ids[packet_->vlan_ids[0] != 0 ? 1 : 0] = link.vlan_id;
+        const Vector head = load_vector(packet_->data + at + head_at);
+        const Form& form = likeliest_form(head);
+        if (!enter(at, head, form)) return false;
+        packet_->vlan_ids[packet_->vlan_ids[0] != 0 ? 1 : 0] = vlan_ids_of(head, form)[0];
         packet_->tunnel_id = network_id;
         packet_->flags |= flag::tunnel_id;
         return true;
     }
 
-    // IP whose version only its first four bits tell.
+    // IP without an Ethernet header is read as if it had one. Only its first four bits tell its version.
     [[gnu::always_inline]] bool enter_ip(std::uint32_t at) noexcept {
+        if (!holds(at, shortest_ip)) return false;
+        auto words = std::bit_cast<Words>(load_vector(packet_->data + at - 2));
+        static constexpr std::array types{byte_swap(ether_type::ipv4), byte_swap(ether_type::ipv6)};
+        words[0] = types[(u8(at) >> 5U) & 1U];
+        const auto head = std::bit_cast<Vector>(words);
+        if (!enter(at - 14, head, likeliest_form(head))) return false;
         packet_->frame = no_offset;
-        return holds(at, shortest_ip) &&
-               enter({.network = at, .ether_type = forms[(u8(at) >> 5U) & 1U][0].ether_type});
+        return true;
     }
 
-    [[gnu::always_inline]] bool enter(Link link) noexcept {
+private:
+    using Words [[gnu::vector_size(16)]] = std::uint16_t;
+
+    [[gnu::always_inline]] bool enter(std::uint32_t at, Vector head, const Form& form) noexcept {
         annex_->outer_flow = packet_->flow;
-        if (read_ip(packet_->data, end_, link, *ports_, *packet_) != Level::innermost) return false;
+        if (read_frame(packet_->data, at, end_, head, form, *ports_, *packet_) != Level::innermost) return false;
         packet_->tunnel_end = wire_end_;
         annex_->outer_ip_length = length_;
         packet_->flags |= flag::tunnelled;
         return true;
     }
 
-private:
     Descriptor* packet_;
     Annex* annex_;
     const TunnelPorts* ports_;
@@ -57,7 +66,7 @@ private:
 };
 
 // 3GPP TS 29.281: a G-PDU, with at most one extension header of one word, as 5G's session container is.
-bool read_gtp_u(Tunnel& tunnel, std::uint32_t at) noexcept {
+[[gnu::always_inline]] inline bool read_gtp_u(Tunnel& tunnel, std::uint32_t at) noexcept {
     const std::uint32_t word = tunnel.u32(at);
     if ((word & 0xf8ff'0000U) != 0x30ff'0000U) return false;
     if ((word & 0x0700'0000U) == 0) return tunnel.enter_ip(at + 8);
@@ -68,7 +77,7 @@ bool read_gtp_u(Tunnel& tunnel, std::uint32_t at) noexcept {
 }  // namespace
 
 bool read_udp_tunnel(Descriptor& packet, Annex& annex, const TunnelPorts& tunnel_ports) noexcept {
-    Tunnel tunnel(packet, annex, tunnel_ports, {.network = packet.network, .ether_type = packet.ether_type});
+    Tunnel tunnel(packet, annex, tunnel_ports, packet.network, packet.ether_type == ether_type::ipv6);
     const std::uint32_t at = packet.payload;
     if (!tunnel.holds(at, 8 + shortest_ip)) return false;
     const std::uint32_t word = tunnel.u32(at);
@@ -86,18 +95,24 @@ bool read_udp_tunnel(Descriptor& packet, Annex& annex, const TunnelPorts& tunnel
 // RFC 2784 without options, and NVGRE, RFC 7637.
 bool read_gre_tunnel(Descriptor& packet, Annex& annex, const TunnelPorts& tunnel_ports) noexcept {
     constexpr std::uint8_t gre = 47;
-    const Link outer = read_ethernet(packet.data, 0);
-    const Form& ip = ip_form(outer);
-    if (protocol_of(packet.data, outer) != gre || !is_plain_ip(packet.data, outer, ip)) return false;
-    Tunnel tunnel(packet, annex, tunnel_ports, outer);
-    const auto at = static_cast<std::uint32_t>(outer.network + ip.header);
+    // It is as the form for UDP has it, but for the protocol.
+    Vector head = load_vector(packet.data + head_at);
+    const Form& form = likeliest_form(head);
+    const bool v6 = form.ether_type == ether_type::ipv6;
+    const std::uint32_t network = form.offsets[1];
+    const std::size_t protocol_lane = network + (v6 ? 6 : 9) - head_at;
+    if (head[protocol_lane] != gre) return false;
+    head[protocol_lane] = ip_protocol::udp;
+    if (!is_zero_under(head ^ vector_of(form.head_value), vector_of(form.head_mask))) return false;
+
+    Tunnel tunnel(packet, annex, tunnel_ports, network, v6);
+    const std::uint32_t at = form.offsets[2];
     if (!tunnel.holds(at, 4 + shortest_ip)) return false;
-    packet.flow = {.protocol = gre, .ip_version = is_v6(outer) != 0 ? std::uint8_t{6} : std::uint8_t{4}};
-    read_addresses(packet.data + outer.network, ip, packet.flow);
+    packet.flow = {.protocol = gre, .ip_version = v6 ? std::uint8_t{6} : std::uint8_t{4}};
+    read_addresses(packet.data, form, packet.flow);
     const std::uint32_t word = tunnel.u32(at);
     if (word == 0x2000'6558) return tunnel.enter_frame(at + 8, tunnel.u32(at + 4) >> 8U);
-    packet.frame = no_offset;
-    return word <= 0xffff && tunnel.enter({.network = at + 4, .ether_type = static_cast<std::uint16_t>(word)});
+    return word == ((tunnel.u8(at + 4) & 0x20U) != 0 ? ether_type::ipv6 : ether_type::ipv4) && tunnel.enter_ip(at + 4);
 }
 
 }  // namespace ringway::detail::fast_path

@@ -35,6 +35,17 @@ inline constexpr std::uint8_t no_lane = 0x80;
 #endif
 }
 
+// Bit i says whether the two have the same byte i.
+[[gnu::always_inline]] inline unsigned equal_lanes(Vector a, Vector b) noexcept {
+#ifdef __SSE4_1__
+    return static_cast<unsigned>(_mm_movemask_epi8(reinterpret_cast<__m128i>(a == b)));
+#else
+    unsigned lanes = 0;
+    for (int i = 0; i < 16; ++i) lanes |= unsigned{a[i] == b[i]} << i;
+    return lanes;
+#endif
+}
+
 [[gnu::always_inline]] inline bool is_zero_under(Vector bytes, Vector mask) noexcept {
 #ifdef __SSE4_1__
     return _mm_testz_si128(reinterpret_cast<__m128i>(bytes), reinterpret_cast<__m128i>(mask)) != 0;

@@ -7,7 +7,7 @@
 namespace ringway::detail {
 namespace {
 
-constexpr std::chrono::milliseconds look_interval{1};
+constexpr std::chrono::milliseconds health_interval{1};
 // Longer than a slow link needs for a frame, or than a peer is kept from its CPU.
 constexpr std::chrono::milliseconds stall_patience{500};
 constexpr std::chrono::seconds stall_retry{1};
@@ -77,7 +77,7 @@ bool PortHealth::look(Clock::time_point now) {
     if (const std::unique_lock lock(looking_, std::try_to_lock); lock) {
         up_.store(now >= stalled_until_.load(std::memory_order_relaxed) && port_->can_send(),
                   std::memory_order_relaxed);
-        next_look_.store(now + look_interval, std::memory_order_relaxed);
+        next_look_.store(now + health_interval, std::memory_order_relaxed);
     }
     return up_.load(std::memory_order_relaxed);
 }

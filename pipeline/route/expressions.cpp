@@ -139,7 +139,6 @@ PacketSet FilterExpression::select(OuterPackets& packets) {
 }
 
 void InnerPackets::gather(Burst packets, std::size_t reach) {
-    batch_.reset(packets.size());
     for (std::size_t i = 0; i < packets.size(); ++i) {
         const Packet& packet = packets[i];
         const Bytes bytes = packet.bytes();
@@ -159,6 +158,7 @@ void InnerPackets::gather(Burst packets, std::size_t reach) {
         }
         batch_.subjects[i].bytes = rebuild(packet, reach, rebuilt_[i]);
     }
+    batch_.reset(packets.size());
 }
 
 MatchExpression::MatchExpression(const std::string& text)

@@ -14,22 +14,32 @@ namespace {
 template <class Word, class Relation>
 PacketSet where(const std::array<Word, FilterBatch::most_packets>& values, Word mask, Relation relation,
                 Word limit) noexcept {
+    constexpr std::uint64_t gathers_low_bits = 0x0102'0408'1020'4080;
     std::array<std::uint8_t, FilterBatch::most_packets> holds;
     std::ranges::transform(values, holds.begin(), [=](Word value) -> std::uint8_t {
-        return relation(static_cast<Word>(value & mask), limit) ? 0xff : 0;
+        return relation(static_cast<Word>(value & mask), limit) ? 1 : 0;
     });
     PacketSet set = 0;
-#ifdef __SSE2__
-    for (std::size_t i = 0; i < holds.size(); i += 16)
-        set |= static_cast<PacketSet>(_mm_movemask_epi8(_mm_loadu_si128(reinterpret_cast<__m128i*>(&holds[i])))) << i;
-#else
-    for (std::size_t i = 0; i < holds.size(); ++i) set |= PacketSet{holds[i] & 1U} << i;
-#endif
+    for (std::size_t i = 0; i < holds.size(); i += 8)
+        set |= (((load<std::uint64_t>(reinterpret_cast<std::byte*>(&holds[i]), std::endian::little)) * gathers_low_bits) >> 56U) << i;
     return set;
 }
 
+#ifdef __SSE2__
+// Nearly every test is of this kind.
+PacketSet where_equal(const std::array<std::uint16_t, FilterBatch::most_packets>& values, std::uint32_t mask, std::uint32_t value) noexcept {
+    const auto equal = [&, masks = _mm_set1_epi16(static_cast<short>(mask)), wanted = _mm_set1_epi16(static_cast<short>(value))](std::size_t i) {
+        return _mm_cmpeq_epi16(_mm_and_si128(_mm_loadu_si128(reinterpret_cast<const __m128i*>(&values[i])), masks), wanted);
+    };
+    PacketSet set = 0;
+    for (std::size_t i = 0; i < values.size(); i += 16)
+        set |= static_cast<PacketSet>(_mm_movemask_epi8(_mm_packs_epi16(equal(i), equal(i + 8)))) << i;
+    return set;
+}
+#endif
+
 template <class Word>
-PacketSet where(const std::array<Word, FilterBatch::most_packets>& values, const FilterBatch::Test& test) noexcept {
+[[gnu::noinline]] PacketSet where(const std::array<Word, FilterBatch::most_packets>& values, const FilterBatch::Test& test) noexcept {
     const auto mask = static_cast<Word>(test.mask);
     const auto limit = static_cast<Word>(test.value);
     if (limit != test.value) return 0;
@@ -45,55 +55,65 @@ PacketSet where(const std::array<Word, FilterBatch::most_packets>& values, const
 
 void FilterBatch::reset(std::size_t count) noexcept {
     count_ = count;
+    shortest_ = std::ranges::min(std::span(subjects).first(count), {}, [](const Subject& one) { return one.bytes.size(); }).bytes.size();
     for (Column& column : columns_) column.loaded = column.too_short = 0;
 }
 
-inline FilterBatch::Column& FilterBatch::column_of(Field field) {
-    const std::uint64_t key = field.key();
-    for (std::size_t i = 0; i < keys_.size(); ++i) {
-        if (keys_[i] == key) return columns_[i];
-    }
-    columns_.emplace_back();
-    keys_.push_back(key);
-    return columns_.back();
+std::size_t FilterBatch::column_of(Field field) {
+    const auto found = std::ranges::find(columns_, field.key(), [](const Column& column) { return column.field.key(); });
+    if (found != columns_.end()) return static_cast<std::size_t>(found - columns_.begin());
+    columns_.push_back({.field = field});
+    return columns_.size() - 1;
 }
 
 template <class Word, bool Indexed>
-void FilterBatch::fill(Column& column, Field field, PacketSet packets) const noexcept {
+void FilterBatch::fill(Column& column, PacketSet packets) const noexcept {
+    const Field field = column.field;
+    const auto put = [&column](std::size_t i, Word value) {
+        if constexpr (sizeof(Word) == 4) {
+            column.wide[i] = value;
+        } else {
+            column.narrow[i] = value;
+        }
+    };
+    // A straight loop over all costs less than picking out a quarter of them.
+    if (!Indexed && field.offset + sizeof(Word) <= shortest_ && 4 * static_cast<std::size_t>(std::popcount(packets)) >= count_) {
+#pragma GCC unroll 8
+        for (std::size_t i = 0; i < count_; ++i) put(i, load_be<Word>(&subjects[i].bytes[field.offset]));
+        column.loaded = all();
+        return;
+    }
+    column.loaded |= packets;
     for_each_in(packets, [&](std::size_t i) {
         const Bytes bytes = subjects[i].bytes;
         std::size_t at = field.offset;
         if constexpr (Indexed) at += std::size_t{load_be<std::uint8_t>(&bytes[field.ip_header]) & 15U} * 4;
         if (at + sizeof(Word) > bytes.size()) [[unlikely]] {
             column.too_short |= PacketSet{1} << i;
-        } else if constexpr (sizeof(Word) == 4) {
-            column.wide[i] = load_be<Word>(&bytes[at]);
         } else {
-            column.narrow[i] = load_be<Word>(&bytes[at]);
+            put(i, load_be<Word>(&bytes[at]));
         }
     });
 }
 
-PacketSet FilterBatch::load(Field field, PacketSet packets) {
-    Column& column = column_of(field);
-    if (const PacketSet missing = packets & ~column.loaded; missing != 0) {
-        column.loaded |= missing;
-        const auto fill_with = [&]<class Word>(Word) {
-            field.ip_header != Field::absolute ? fill<Word, true>(column, field, missing) : fill<Word, false>(column, field, missing);
-        };
-        switch (field.size) {
-            case 1: fill_with(std::uint8_t{}); break;
-            case 2: fill_with(std::uint16_t{}); break;
-            case 4: fill_with(std::uint32_t{}); break;
-            default: for_each_in(missing, [&](std::size_t i) { column.wide[i] = subjects[i].wire_length; });
-        }
+[[gnu::noinline]] void FilterBatch::fill(Column& column, PacketSet packets) const noexcept {
+    const bool indexed = column.field.ip_header != Field::absolute;
+    const auto fill_with = [&]<class Word>(Word) { indexed ? fill<Word, true>(column, packets) : fill<Word, false>(column, packets); };
+    switch (column.field.size) {
+        case 1: return fill_with(std::uint8_t{});
+        case 2: return fill_with(std::uint16_t{});
+        case 4: return fill_with(std::uint32_t{});
+        default: for_each_in(packets, [&](std::size_t i) { column.wide[i] = subjects[i].wire_length; });
     }
-    return packets & ~column.too_short;
 }
 
-PacketSet FilterBatch::test(Field field, const Test& test) {
-    const Column& column = column_of(field);
-    return field.size == 1 || field.size == 2 ? where(column.narrow, test) : where(column.wide, test);
+PacketSet FilterBatch::test(std::size_t index, const Test& test) const noexcept {
+    const Column& column = columns_[index];
+    if (column.field.size != 1 && column.field.size != 2) return where(column.wide, test);
+#ifdef __SSE2__
+    if (test.relation == Relation::equal && test.value <= 0xffff) return where_equal(column.narrow, test.mask, test.value);
+#endif
+    return where(column.narrow, test);
 }
 
 }  // namespace ringway::detail

@@ -81,7 +81,7 @@ std::vector<FilterProgram::Node> FilterProgram::nodes_of(std::span<const bpf_ins
             case bitwise_and: after.mask &= step.k; break;
             case if_greater: node.test.relation = Relation::greater; break;
             case if_at_least: node.test.relation = Relation::at_least; break;
-            case if_any_bit: node.test = {.relation = Relation::greater, .mask = state.mask & step.k}; break;
+            case if_any_bit: node.test = {.mask = state.mask & step.k}; break;  // the other way round
             case if_equal: break;
             case give_verdict: node.kind = step.k != 0 ? accept : reject; break;
             default: return {};
@@ -90,6 +90,7 @@ std::vector<FilterProgram::Node> FilterProgram::nodes_of(std::span<const bpf_ins
             if (state.accumulator == 0) return {};
             node.kind = test;
             skipped = {step.jt, step.jf};
+            if (step.code == if_any_bit) std::swap(skipped[0], skipped[1]);
         }
         std::array<State, 2>& next = successors.emplace_back(std::array{state, state});
         for (std::size_t way = 0; way < next.size() && step.code != give_verdict; ++way) {
@@ -122,17 +123,21 @@ PacketSet FilterProgram::select(FilterBatch& batch) {
 // As in libpcap, a load past the captured bytes rejects the packet.
 PacketSet FilterProgram::select_side_by_side(FilterBatch& batch) {
     const std::span<Node> nodes = nodes_;
+    if (!has_columns_) {
+        for (Node& node : nodes) node.column = batch.column_of(node.field);
+        has_columns_ = true;
+    }
     PacketSet selected = 0;
     nodes.front().reaching = batch.all();
     for (Node& node : nodes) {
         if (node.reaching == 0) continue;
         const PacketSet here = std::exchange(node.reaching, 0);
         if (node.kind == Node::Kind::test) {
-            const PacketSet holds = batch.test(node.field, node.test);
+            const PacketSet holds = batch.test(node.column, node.test);
             nodes[node.next[0]].reaching |= here & holds;
             nodes[node.next[1]].reaching |= here & ~holds;
         } else if (node.kind == Node::Kind::load) {
-            nodes[node.next[0]].reaching |= batch.load(node.field, here);
+            nodes[node.next[0]].reaching |= batch.load(node.column, here);
         } else if (node.kind == Node::Kind::go_on) {
             nodes[node.next[0]].reaching |= here;
         } else if (node.kind == Node::Kind::accept) {

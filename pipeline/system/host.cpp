@@ -68,7 +68,7 @@ std::vector<Cpu> cpus_in(const cpu_set_t& mask) {
         const std::filesystem::path folder = fmt::format("/sys/devices/system/cpu/cpu{}", id);
         Cpu cpu{.id = id,
                 .core = static_cast<unsigned>(read_number(folder / "topology/thread_siblings_list").value_or(id)),
-                .isolated = CPU_ISSET(id, &isolated)};
+                .isolated = CPU_ISSET(id, &isolated) != 0};
         for (const std::uint64_t node : numbers_in(folder, "node")) cpu.node = static_cast<unsigned>(node);
         cpus.push_back(cpu);
     }

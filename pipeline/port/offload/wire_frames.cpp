@@ -93,7 +93,7 @@ bool WireFrames::plan_segments(const LinkLimits& limits, std::uint32_t full_size
     const std::uint32_t size = on_wire(packet_->size);
     const bool looks_merged = layer.lacks_length || (size > full_size && is_checksum_unfinished(packet.data, layer));
     const bool merged = said != nullptr ? given_size != 0 : looks_merged;
-    if (!merged && !(tcp && size > longest)) return false;
+    if (!merged && (!tcp || size <= longest)) return false;
 
     const std::uint32_t headers = on_wire(payload) - jumbo_option_bytes(packet.data, layers);
     const std::uint32_t most = std::min(!tcp && given_size != 0 ? longest : full_size, longest_ip_packet);

@@ -47,20 +47,27 @@ public:
         std::uint32_t value = 0;
     };
 
-    // Fill in so many of these, and then call reset().
+    // Fill in at least one of these, and then call reset().
     std::array<Subject, most_packets> subjects{};
     void reset(std::size_t count) noexcept;
 
     [[nodiscard]] std::size_t size() const noexcept { return count_; }
     [[nodiscard]] PacketSet all() const noexcept { return ~PacketSet{0} >> (most_packets - count_); }
 
+    // It stays the same from batch to batch.
+    std::size_t column_of(Field field);
     // Returns those of `packets` that are long enough to have it. An `ip_header` must have been loaded before.
-    PacketSet load(Field field, PacketSet packets);
+    PacketSet load(std::size_t index, PacketSet packets) noexcept {
+        Column& column = columns_[index];
+        if (const PacketSet missing = packets & ~column.loaded; missing != 0) fill(column, missing);
+        return packets & ~column.too_short;
+    }
     // Means something only for the packets that load() has returned.
-    PacketSet test(Field field, const Test& test);
+    [[nodiscard]] PacketSet test(std::size_t index, const Test& test) const noexcept;
 
 private:
     struct Column {
+        Field field;
         PacketSet loaded = 0;
         PacketSet too_short = 0;
         // A vector holds twice as many of the first, which is for fields of one or two bytes.
@@ -68,14 +75,13 @@ private:
         std::array<std::uint32_t, most_packets> wide{};
     };
 
-    Column& column_of(Field field);
+    void fill(Column& column, PacketSet packets) const noexcept;
     template <class Word, bool Indexed>
-    void fill(Column& column, Field field, PacketSet packets) const noexcept;
+    void fill(Column& column, PacketSet packets) const noexcept;
 
     std::size_t count_ = 0;
-    // These two grow only when a filter is first run.
-    std::vector<std::uint64_t> keys_;
-    std::vector<Column> columns_;
+    std::size_t shortest_ = 0;
+    std::vector<Column> columns_;  // grows only when a filter is first run
 };
 
 }  // namespace ringway::detail

@@ -18,7 +18,7 @@ class FilterProgram {
 public:
     explicit FilterProgram(std::span<const bpf_insn> code);
 
-    // Which of the batch's packets it selects.
+    // Which of the batch's packets it selects. Every call must be with the same FilterBatch.
     PacketSet select(FilterBatch& batch);
 
     [[nodiscard]] std::span<const bpf_insn> code() const noexcept { return code_; }
@@ -31,6 +31,7 @@ private:
 
         Kind kind = Kind::go_on;
         FilterBatch::Field field;
+        std::size_t column = 0;  // that field's
         FilterBatch::Test test;
         std::array<std::size_t, 2> next{};  // if the test holds, or always; if it does not
         PacketSet reaching = 0;             // empty between calls
@@ -41,6 +42,7 @@ private:
 
     std::vector<bpf_insn> code_;
     std::vector<Node> nodes_;  // each leads only to later ones
+    bool has_columns_ = false;
 };
 
 }  // namespace ringway::detail
