@@ -47,7 +47,8 @@ linked=$(cd "$work" && dpkg-shlibdeps -O -xringway --warnings=0 "${libraries[@]}
 abi=$(grep -oP 'librte-eal\K[0-9]+' <<<"$linked")
 drivers=$(printf ", librte-%s$abi" mempool-ring net-{af-xdp,memif,null,tap,vhost})
 
-# So is nDPI, which must be the release that was compiled against.
+# So are libmicrohttpd and nDPI, which must be the releases that were compiled against.
+microhttpd=$(dpkg-query -Wf '${Depends}' libmicrohttpd-dev | grep -oP '\blibmicrohttpd[0-9][^ ,]*')
 ndpi=$(dpkg-query -Wf '${Depends}' libndpi-dev 2>/dev/null | grep -oP '^libndpi[0-9][^ ,]*' || true)
 
 architecture=$(dpkg --print-architecture)
@@ -57,7 +58,7 @@ Version: $version
 Architecture: $architecture
 Maintainer: ${DEBFULLNAME:-Ringway} <${DEBEMAIL:-root@localhost}>
 Installed-Size: $(du -sk "$root" | cut -f1)
-Depends: ${linked#shlibs:Depends=}$drivers, attr
+Depends: ${linked#shlibs:Depends=}$drivers, $microhttpd, attr
 Recommends: dpdk, librte-meta-net${ndpi:+, $ndpi}
 Suggests: libdpdk-dev
 Section: net

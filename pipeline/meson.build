@@ -44,7 +44,7 @@ endif
 
 # Nothing here is on a packet's path, so it is optimised less, and builds sooner.
 cli_options = cpp20 + ['optimization=1']
-cli_dependencies = [dependency('tomlplusplus'), dependency('libmicrohttpd')]
+cli_dependencies = [dependency('tomlplusplus'), dependency('libmicrohttpd').partial_dependency(compile_args: true)]
 cli_lib = static_library('ringway_cli', files(
     'cli/config_file.cpp', 'cli/console.cpp', 'cli/doctor.cpp', 'cli/doctor_nics.cpp', 'cli/run.cpp', 'cli/run_options.cpp',
     'cli/signals.cpp', 'cli/run_arguments.cpp', 'cli/stages.cpp',

@@ -22,8 +22,7 @@ public:
             const detail::PacketSet selected = expression_.select(packets_);
             matched_.add(std::popcount(selected));
             wrapped_.add(std::popcount(packets_.wrapped() & ~selected));
-            detail::for_each_in(packets_.batch().all() & ~selected,
-                                [left](std::size_t i) { left[i].filter_out(); });
+            detail::for_each_in(packets_.batch().all() & ~selected, [left](std::size_t i) { left[i].filter_out(); });
             left = left.subspan(count);
         }
     }

@@ -26,8 +26,7 @@ public:
             packets_.gather(some, expression_->reach());
             const detail::PacketSet selected = expression_->select(packets_);
             matched_.add(std::popcount(selected));
-            detail::for_each_in(packets_.batch().all() & ~selected,
-                                [some](std::size_t i) { some[i].filter_out(); });
+            detail::for_each_in(packets_.batch().all() & ~selected, [some](std::size_t i) { some[i].filter_out(); });
         }
     }
 

@@ -1,5 +1,6 @@
 #include "counters/metrics_server.hpp"
 
+#include <dlfcn.h>
 #include <microhttpd.h>
 #include <netdb.h>
 
@@ -10,12 +11,43 @@
 namespace ringway::detail {
 namespace {
 
+// It brings GnuTLS and nine more libraries, which would be a quarter of every short run. So it is loaded on demand.
+struct Microhttpd {
+    decltype(&MHD_start_daemon) start_daemon;
+    decltype(&MHD_stop_daemon) stop_daemon;
+    decltype(&MHD_create_response_from_buffer) create_response_from_buffer;
+    decltype(&MHD_add_response_header) add_response_header;
+    decltype(&MHD_queue_response) queue_response;
+    decltype(&MHD_destroy_response) destroy_response;
+};
+
+const Microhttpd& microhttpd() {
+    static const Microhttpd loaded = [] {
+        void* const handle = dlopen("libmicrohttpd.so.12", RTLD_NOW | RTLD_LOCAL);
+        const auto bind = [handle]<class Function>(Function*& function, const char* name) {
+            function = handle != nullptr ? reinterpret_cast<Function*>(dlsym(handle, name)) : nullptr;
+            // NOLINTNEXTLINE(concurrency-mt-unsafe): glibc keeps dlerror()'s text for each thread
+            if (function == nullptr) fail("--metrics needs libmicrohttpd: {}", dlerror());
+        };
+        Microhttpd calls{};
+        bind(calls.start_daemon, "MHD_start_daemon");
+        bind(calls.stop_daemon, "MHD_stop_daemon");
+        bind(calls.create_response_from_buffer, "MHD_create_response_from_buffer");
+        bind(calls.add_response_header, "MHD_add_response_header");
+        bind(calls.queue_response, "MHD_queue_response");
+        bind(calls.destroy_response, "MHD_destroy_response");
+        return calls;
+    }();
+    return loaded;
+}
+
 MHD_Result respond(MHD_Connection* connection, unsigned status, std::string body) {
+    const Microhttpd& mhd = microhttpd();
     const std::unique_ptr<MHD_Response, decltype(&MHD_destroy_response)> response(
-        MHD_create_response_from_buffer(body.size(), body.data(), MHD_RESPMEM_MUST_COPY), &MHD_destroy_response);
+        mhd.create_response_from_buffer(body.size(), body.data(), MHD_RESPMEM_MUST_COPY), mhd.destroy_response);
     if (!response) return MHD_NO;
-    MHD_add_response_header(response.get(), "Content-Type", "text/plain; version=0.0.4; charset=utf-8");
-    return MHD_queue_response(connection, status, response.get());
+    mhd.add_response_header(response.get(), "Content-Type", "text/plain; version=0.0.4; charset=utf-8");
+    return mhd.queue_response(connection, status, response.get());
 }
 
 MHD_Result answer_request(void* server, MHD_Connection* connection, const char* url, const char* /*method*/,
@@ -43,6 +75,7 @@ ListenAddress parse_listen_address(std::string_view what, std::string_view text)
 }
 
 Fd listen_on(const ListenAddress& address) {
+    microhttpd();
     const addrinfo hints{.ai_socktype = SOCK_STREAM};
     addrinfo* found = nullptr;
     if (const int status = getaddrinfo(address.host.c_str(), address.port.c_str(), &hints, &found); status != 0) {
@@ -60,10 +93,11 @@ Fd listen_on(const ListenAddress& address) {
 
 MetricsServer::MetricsServer(Fd socket, const Pipeline& pipeline)
     : pipeline_(&pipeline),
-      daemon_(MHD_start_daemon(MHD_USE_AUTO_INTERNAL_THREAD | MHD_USE_ITC, 0, nullptr, nullptr, &answer_request, this,
-                               MHD_OPTION_LISTEN_SOCKET, socket.release(), MHD_OPTION_CONNECTION_TIMEOUT, 10U,
-                               MHD_OPTION_CONNECTION_LIMIT, 64U, MHD_OPTION_END),
-              &MHD_stop_daemon) {
+      daemon_(
+          microhttpd().start_daemon(MHD_USE_AUTO_INTERNAL_THREAD | MHD_USE_ITC, 0, nullptr, nullptr, &answer_request,
+                                    this, MHD_OPTION_LISTEN_SOCKET, socket.release(), MHD_OPTION_CONNECTION_TIMEOUT,
+                                    10U, MHD_OPTION_CONNECTION_LIMIT, 64U, MHD_OPTION_END),
+          microhttpd().stop_daemon) {
     if (!daemon_) fail("--metrics: the server did not start");
 }
 

@@ -19,7 +19,7 @@ struct ListenAddress {
 };
 ListenAddress parse_listen_address(std::string_view what, std::string_view text);
 
-// Apart from the server, so that a port that is taken shows before any output is touched.
+// Apart from the server, so that a port that is taken, or a missing library, shows before any output is touched.
 Fd listen_on(const ListenAddress& address);
 
 class MetricsServer {

@@ -31,7 +31,8 @@ public:
         const double cost = fresh ? own_->latest() : workers_->nanoseconds();
 
         // A worker's figure includes its cache misses on our descriptors, so now and then we measure again.
-        const bool is_cheap = cost != 0 && packets * cost <= (fresh ? std::max(wake_up_cost, packets * packet_cost) : slice);
+        const bool is_cheap =
+            cost != 0 && packets * cost <= (fresh ? std::max(wake_up_cost, packets * packet_cost) : slice);
 
         std::size_t kept = 0;
         if (is_cheap || (now.workers_have_enough && now.has_time)) {

@@ -109,7 +109,8 @@ void BatchParser::parse_tunnels(const Batch& batch) noexcept {
 
 std::span<const Slot> BatchParser::finish_in_order(const Batch& batch, InputClock& clock,
                                                    FragmentCache& fragments) noexcept {
-    clock.observe_all(batch.frames, [batch](std::size_t i, std::int64_t now) { batch.descriptors[batch.slots[i]].clock = now; });
+    clock.observe_all(batch.frames,
+                      [batch](std::size_t i, std::int64_t now) { batch.descriptors[batch.slots[i]].clock = now; });
     fragment_slots_.clear();
     for (const std::uint32_t i : fragments_) {
         const Slot slot = fragment_slots_.emplace_back(batch.slots[i]);

@@ -46,13 +46,17 @@ enum class Level : std::uint8_t { innermost, may_be_tunnel, declined };
 
 // Describes the frame that lies between `at` and `end` of a packet's bytes, if it has that form. Leaves the VLAN ids
 // and the flags alone.
-[[gnu::always_inline]] inline Level read_frame(const std::byte* bytes, std::size_t at, std::size_t end, Vector head, const Form& form,
-                                               const TunnelPorts& tunnel_ports, Descriptor& packet) noexcept {
+[[gnu::always_inline]] inline Level read_frame(const std::byte* bytes, std::size_t at, std::size_t end, Vector head,
+                                               const Form& form, const TunnelPorts& tunnel_ports,
+                                               Descriptor& packet) noexcept {
     const std::byte* const frame = bytes + at;
-    if (!is_zero_under(head ^ vector_of(form.head_value), vector_of(form.head_mask))) [[unlikely]] return Level::declined;
-    if (at + form.needed > end || load_be<std::uint16_t>(frame + form.length_at) < form.least_length) [[unlikely]] return Level::declined;
+    if (!is_zero_under(head ^ vector_of(form.head_value), vector_of(form.head_mask))) [[unlikely]]
+        return Level::declined;
+    if (at + form.needed > end || load_be<std::uint16_t>(frame + form.length_at) < form.least_length) [[unlikely]]
+        return Level::declined;
 
-    const auto tail = std::bit_cast<Tail>(shuffle(load_vector(frame + form.needed - 16), vector_of(form.tail)) | vector_of(form.kinds));
+    const auto tail = std::bit_cast<Tail>(shuffle(load_vector(frame + form.needed - 16), vector_of(form.tail)) |
+                                          vector_of(form.kinds));
     const std::uint64_t offsets = std::bit_cast<std::uint64_t>(form.offsets) + (at * 0x0001'0001'0001U);
     read_addresses(frame, form, packet.flow);
     std::memcpy(reinterpret_cast<std::byte*>(&packet.flow) + offsetof(FlowKey, src_port), &tail.flow, sizeof tail.flow);

@@ -26,8 +26,10 @@ public:
             const std::size_t first = i;
             const std::int64_t distance = now_ - newest_;
             std::int64_t newest = newest_;
-            for (const std::size_t end = now_ < latest / 2 ? frames.size() : 0; i < end && (frames[i].flags & (flag::untimed | flag::odd_time)) == 0 &&
-                   static_cast<std::uint64_t>(frames[i].timestamp - newest) <= jitter; ++i) {
+            for (const std::size_t end = now_ < latest / 2 ? frames.size() : 0;
+                 i < end && (frames[i].flags & (flag::untimed | flag::odd_time)) == 0 &&
+                 static_cast<std::uint64_t>(frames[i].timestamp - newest) <= jitter;
+                 ++i) {
                 newest = frames[i].timestamp;
                 stamp(i, newest + distance);
             }

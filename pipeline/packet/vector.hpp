@@ -27,7 +27,8 @@ inline constexpr std::uint8_t no_lane = 0x80;
 // Byte i of the result is byte pattern[i].
 [[gnu::always_inline]] inline Vector shuffle(Vector bytes, Vector pattern) noexcept {
 #ifdef __SSE4_1__
-    return reinterpret_cast<Vector>(_mm_shuffle_epi8(reinterpret_cast<__m128i>(bytes), reinterpret_cast<__m128i>(pattern)));
+    return reinterpret_cast<Vector>(
+        _mm_shuffle_epi8(reinterpret_cast<__m128i>(bytes), reinterpret_cast<__m128i>(pattern)));
 #else
     Vector result{};
     for (int i = 0; i < 16; ++i) result[i] = pattern[i] == no_lane ? 0 : bytes[pattern[i]];

@@ -21,15 +21,21 @@ PacketSet where(const std::array<Word, FilterBatch::most_packets>& values, Word 
     });
     PacketSet set = 0;
     for (std::size_t i = 0; i < holds.size(); i += 8)
-        set |= (((load<std::uint64_t>(reinterpret_cast<std::byte*>(&holds[i]), std::endian::little)) * gathers_low_bits) >> 56U) << i;
+        set |=
+            (((load<std::uint64_t>(reinterpret_cast<std::byte*>(&holds[i]), std::endian::little)) * gathers_low_bits) >>
+             56U)
+            << i;
     return set;
 }
 
 #ifdef __SSE2__
 // Nearly every test is of this kind.
-PacketSet where_equal(const std::array<std::uint16_t, FilterBatch::most_packets>& values, std::uint32_t mask, std::uint32_t value) noexcept {
-    const auto equal = [&, masks = _mm_set1_epi16(static_cast<short>(mask)), wanted = _mm_set1_epi16(static_cast<short>(value))](std::size_t i) {
-        return _mm_cmpeq_epi16(_mm_and_si128(_mm_loadu_si128(reinterpret_cast<const __m128i*>(&values[i])), masks), wanted);
+PacketSet where_equal(const std::array<std::uint16_t, FilterBatch::most_packets>& values, std::uint32_t mask,
+                      std::uint32_t value) noexcept {
+    const auto equal = [&, masks = _mm_set1_epi16(static_cast<short>(mask)),
+                        wanted = _mm_set1_epi16(static_cast<short>(value))](std::size_t i) {
+        return _mm_cmpeq_epi16(_mm_and_si128(_mm_loadu_si128(reinterpret_cast<const __m128i*>(&values[i])), masks),
+                               wanted);
     };
     PacketSet set = 0;
     for (std::size_t i = 0; i < values.size(); i += 16)
@@ -39,7 +45,8 @@ PacketSet where_equal(const std::array<std::uint16_t, FilterBatch::most_packets>
 #endif
 
 template <class Word>
-[[gnu::noinline]] PacketSet where(const std::array<Word, FilterBatch::most_packets>& values, const FilterBatch::Test& test) noexcept {
+[[gnu::noinline]] PacketSet where(const std::array<Word, FilterBatch::most_packets>& values,
+                                  const FilterBatch::Test& test) noexcept {
     const auto mask = static_cast<Word>(test.mask);
     const auto limit = static_cast<Word>(test.value);
     if (limit != test.value) return 0;
@@ -55,12 +62,15 @@ template <class Word>
 
 void FilterBatch::reset(std::size_t count) noexcept {
     count_ = count;
-    shortest_ = std::ranges::min(std::span(subjects).first(count), {}, [](const Subject& one) { return one.bytes.size(); }).bytes.size();
+    shortest_ = std::ranges::min(std::span(subjects).first(count), {}, [](const Subject& one) {
+                    return one.bytes.size();
+                }).bytes.size();
     for (Column& column : columns_) column.loaded = column.too_short = 0;
 }
 
 std::size_t FilterBatch::column_of(Field field) {
-    const auto found = std::ranges::find(columns_, field.key(), [](const Column& column) { return column.field.key(); });
+    const auto found =
+        std::ranges::find(columns_, field.key(), [](const Column& column) { return column.field.key(); });
     if (found != columns_.end()) return static_cast<std::size_t>(found - columns_.begin());
     columns_.push_back({.field = field});
     return columns_.size() - 1;
@@ -77,7 +87,8 @@ void FilterBatch::fill(Column& column, PacketSet packets) const noexcept {
         }
     };
     // A straight loop over all costs less than picking out a quarter of them.
-    if (!Indexed && field.offset + sizeof(Word) <= shortest_ && 4 * static_cast<std::size_t>(std::popcount(packets)) >= count_) {
+    if (!Indexed && field.offset + sizeof(Word) <= shortest_ &&
+        4 * static_cast<std::size_t>(std::popcount(packets)) >= count_) {
 #pragma GCC unroll 8
         for (std::size_t i = 0; i < count_; ++i) put(i, load_be<Word>(&subjects[i].bytes[field.offset]));
         column.loaded = all();
@@ -98,7 +109,9 @@ void FilterBatch::fill(Column& column, PacketSet packets) const noexcept {
 
 [[gnu::noinline]] void FilterBatch::fill(Column& column, PacketSet packets) const noexcept {
     const bool indexed = column.field.ip_header != Field::absolute;
-    const auto fill_with = [&]<class Word>(Word) { indexed ? fill<Word, true>(column, packets) : fill<Word, false>(column, packets); };
+    const auto fill_with = [&]<class Word>(Word) {
+        indexed ? fill<Word, true>(column, packets) : fill<Word, false>(column, packets);
+    };
     switch (column.field.size) {
         case 1: return fill_with(std::uint8_t{});
         case 2: return fill_with(std::uint16_t{});
@@ -111,7 +124,8 @@ PacketSet FilterBatch::test(std::size_t index, const Test& test) const noexcept 
     const Column& column = columns_[index];
     if (column.field.size != 1 && column.field.size != 2) return where(column.wide, test);
 #ifdef __SSE2__
-    if (test.relation == Relation::equal && test.value <= 0xffff) return where_equal(column.narrow, test.mask, test.value);
+    if (test.relation == Relation::equal && test.value <= 0xffff)
+        return where_equal(column.narrow, test.mask, test.value);
 #endif
     return where(column.narrow, test);
 }

@@ -45,7 +45,8 @@ std::uint16_t size_of(const bpf_insn& load) noexcept {
 
 }  // namespace
 
-FilterProgram::FilterProgram(std::span<const bpf_insn> code) : code_(code.begin(), code.end()), nodes_(nodes_of(code)) {}
+FilterProgram::FilterProgram(std::span<const bpf_insn> code)
+    : code_(code.begin(), code.end()), nodes_(nodes_of(code)) {}
 
 // None for a program with other instructions than those of ordinary filters.
 std::vector<FilterProgram::Node> FilterProgram::nodes_of(std::span<const bpf_insn> code) {

@@ -62,7 +62,8 @@ Burst Router::run_routes(Burst burst, Chain::Removals& removed) noexcept {
     lists_.clear();
     for (std::size_t i = 0; i < burst.size(); ++i) {
         const std::uint64_t routes = selected_[i];
-        table_->marks(PacketAccess::slot(burst[i])) = {.passed = routes, .lost = Drop::none, .shared = (routes & (routes - 1)) != 0};
+        table_->marks(PacketAccess::slot(burst[i])) = {
+            .passed = routes, .lost = Drop::none, .shared = (routes & (routes - 1)) != 0};
         for_each_in(routes, [this, i](std::size_t route) { lists_.add(route, i); });
     }
     for (std::size_t index = 0; index < routes_.size(); ++index) {
@@ -122,9 +123,9 @@ Burst Router::packets_for(std::size_t index, Burst burst) noexcept {
         if (selected_[i] != bit || (copy.flags & flag::copied) != 0)
             copy.flags = static_cast<std::uint16_t>((copy.flags & ~flag::copied) | flag::borrowed);
         if ((copy.flags & flag::tunnelled) != 0) {
-own.annexes[slot].outer_flow = annex.outer_flow;
-own.annexes[slot].outer_ip_length = annex.outer_ip_length;
-}
+            own.annexes[slot].outer_flow = annex.outer_flow;
+            own.annexes[slot].outer_ip_length = annex.outer_ip_length;
+        }
         if ((copy.flags & flag::later_fragment) != 0) own.annexes[slot].first_fragment = annex.first_fragment;
         PacketAccess::set(copies_[count++], copy, own.annexes[slot], slot);
     }

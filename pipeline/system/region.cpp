@@ -21,6 +21,4 @@ Region::Region(std::size_t bytes, NumaNode node) {
 
 Region::~Region() { munmap(bytes_.data(), bytes_.size()); }
 
-void Region::prefer_huge_pages() noexcept { madvise(bytes_.data(), bytes_.size(), MADV_HUGEPAGE); }
-
 }  // namespace ringway::detail

@@ -17,9 +17,6 @@ public:
     Region& operator=(const Region&) = delete;
     ~Region();
 
-    // For memory that will be used densely: fewer page faults and TLB misses.
-    void prefer_huge_pages() noexcept;
-
     template <class T = std::byte>
     [[nodiscard]] std::span<T> as() const noexcept {
         return {reinterpret_cast<T*>(bytes_.data()), bytes_.size() / sizeof(T)};

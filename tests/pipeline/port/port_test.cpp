@@ -58,7 +58,9 @@ TEST_CASE("whatever a frame holds, its wire frames fit the link and their room")
         std::vector<std::byte> whole = tunnelled_big_tcp();
         for (auto changes = random() % 4; changes != 0; --changes)
             whole[random() % 132] = static_cast<std::byte>(random());
-        std::vector<std::byte> bytes(whole.begin(), whole.begin() + static_cast<std::ptrdiff_t>(random() % 2 == 0 ? 3000 : 1 + (random() % 200)));
+        std::vector<std::byte> bytes(
+            whole.begin(),
+            whole.begin() + static_cast<std::ptrdiff_t>(random() % 2 == 0 ? 3000 : 1 + (random() % 200)));
         Descriptor packet{};
         packet.data = bytes.data();
         packet.wire_length = packet.size = static_cast<std::uint32_t>(bytes.size());
