@@ -2,6 +2,8 @@
 // the same names mean other things: hence the unnamed namespace.
 #pragma once
 
+#include <ringway/rte_ring_compat/linkage.h>
+
 #include "rings/register_queue.hpp"
 
 #include <rte_ring.h>

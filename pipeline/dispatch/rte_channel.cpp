@@ -1,4 +1,6 @@
 // DPDK's own ring, for comparison: in its fastest mode that the numbers of producers and consumers allow.
+#include <ringway/rte_ring_compat/linkage.h>
+
 #include <rte_errno.h>
 #include <rte_ring.h>
 

@@ -177,7 +177,8 @@ std::uint64_t free_huge_bytes(NumaNode node) {
 std::string huge_page_command(std::uint64_t bytes, NumaNode node) {
     constexpr std::uint64_t kilobytes = 2048;
     const std::vector<unsigned> nodes = numa_nodes();
-    const NumaNode place = nodes.size() > 1 ? NumaNode(node.value_or(nodes.front())) : std::nullopt;
+    NumaNode place;
+    if (nodes.size() > 1) place = node.value_or(nodes.front());
     const std::string folder = fmt::format("{}/hugepages-{}kB", huge_page_folder(place), kilobytes);
     const std::uint64_t total = read_number(folder + "/nr_hugepages").value_or(0);
     const std::uint64_t in_use = total - std::min(total, read_number(folder + "/free_hugepages").value_or(0));
