@@ -8,7 +8,8 @@
 
 namespace ringway {
 
-struct Summary {
+// The tag changes with the layout, so that a program built for another one fails to link and overwrites nothing.
+struct [[gnu::abi_tag("v2")]] Summary {
     using Counts = std::map<std::string, std::uint64_t>;
 
     // At the end, received = delivered + filtered + dropped. Before it, the rest is under way.
