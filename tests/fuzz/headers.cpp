@@ -35,7 +35,7 @@ void check_parts(const Packet& packet) {
 }
 
 // As after segmentation offload.
-bool has_no_length(Bytes ip) { return load_be<std::uint16_t>(&ip[ip[0] >> 4U == std::byte{6} ? 4 : 2]) == 0; }
+bool has_no_length(Bytes ip) { return load_be<std::uint16_t>(&ip[(ip[0] >> 4U) == std::byte{6} ? 4 : 2]) == 0; }
 
 void check_frame(Parser& parser, FragmentCache& fragments, Bytes frame, LinkType link_type) {
     static LoneStage dedup("dedup size=8");

@@ -29,7 +29,7 @@ UNDER_TEST += ["pipeline/cli/config_file.cpp", "pipeline/cli/options/*.cpp"]
 def compile_fuzzer():
     """As one unit, so that the libraries' headers are read once. The build's archives supply the rest."""
     commands = json.loads((BUILD / "compile_commands.json").read_text())
-    built = {(BUILD / x["file"]).resolve() for x in commands}
+    built = {(BUILD / x["file"]).resolve() for x in commands if "without_ndpi" not in x["output"]}
     unit = FOLDER / "unit.cpp"
     unit.write_text("".join(f'#include "{file}"\n' for pattern in UNDER_TEST for file in sorted(ROOT.glob(pattern)) if file in built))
     words = shlex.split(next(x["command"] for x in commands if x["file"].endswith("fuzz/entry.cpp")))

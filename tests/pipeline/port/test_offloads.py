@@ -2,13 +2,12 @@
 
 import json
 import struct
-import subprocess
 
 import pytest
 from harness import run, wait_until
 from offloaded import (CWR_ACK_PSH_FIN, FIRST_SEQUENCE, MACS, Transport, data, ethernet, gre, gtp, ip, judge, pppoe,
                        tcp, udp, vxlan)
-from wires import VLAN, drops, lab, load_frames, net, save_frames  # noqa: F401
+from wires import VLAN, drops, iperf, lab, load_frames, net, save_frames  # noqa: F401
 
 SHAPES = [
     lambda inner: ethernet(ip(4, inner)),

@@ -122,6 +122,7 @@ private:
             while (!(block = ring_.open())) ringway::detail::cpu_yield();
             require(opened_.try_emplace(*block), "there is room for every block");
             encode(*block, 0);
+            sizes_[*block].write();
             if (ring_.seal(*block, 2)) complete(*block);
         }
     }
@@ -141,6 +142,7 @@ private:
 
     void touch(std::size_t block) {
         for (Witness& half : halves_[block]) half.write();
+        sizes_[block].write();
     }
 
     void complete(std::size_t block) {
@@ -173,6 +175,7 @@ private:
     ringway::detail::WriteLock lock_;
     ringway::SpscRing<std::size_t, 4> opened_;
     std::array<std::array<Witness, 2>, blocks> halves_;
+    std::array<Witness, blocks> sizes_;  // known only when a block is sealed
     Witness file_;
     unsigned written_ = 0;
 };
