@@ -55,6 +55,8 @@ if dpdk.found() and not meson.is_subproject()
     executable('ringway', 'pipeline/cli/main.cpp', dependencies: [cli_dep, dependency('CLI11')],
                cpp_args: '-DRINGWAY_BENCH_FROM_BINDIR="@0@"'.format(relative['bin_to_bench']),
                override_options: cpp20 + ['optimization=1'],
+               # Or meson pads the path with a relative folder, which the loader searches anew for each library.
+               build_rpath: '$ORIGIN' / relative['bin_to_lib'],
                install: true, install_rpath: '$ORIGIN' / relative['bin_to_lib'])
     if get_option('bench')
         subdir('bench')

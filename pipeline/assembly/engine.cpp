@@ -106,6 +106,7 @@ void Engine::open_captures() {
     const bool sends = std::ranges::any_of(plan_.ends(), [](const RoutePlan& route) { return !route.send.empty(); });
     const bool awaits_reload = plan_.may_reload && !plan_.routes.empty() && plan_.read.loops == 0;
     if (!sends && !awaits_reload && inputs_.is_worth_sharing()) layout_.share_replay();
+    if (inputs_.is_brief()) layout_.expect_few_packets();
 }
 
 void Engine::check_link_types(const Plan& plan) const {

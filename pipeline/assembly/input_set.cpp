@@ -30,17 +30,26 @@ bool InputSet::is_steady() const noexcept {
            std::ranges::none_of(captures_.files(), is_stream, &CaptureFile::path);
 }
 
-bool InputSet::is_worth_sharing() const {
-    if (!is_steady() || !preview_.only_plain_files || !captures_.read_in_turn() || plan_->parser.reassemble)
-        return false;
+std::uintmax_t InputSet::file_bytes() const {
     std::uintmax_t bytes = 0;
     for (const CaptureFile& file : captures_.files()) {
         std::error_code error;
         if (const std::uintmax_t size = std::filesystem::file_size(file.path, error); !error) bytes += size;
     }
+    return bytes;
+}
+
+bool InputSet::is_worth_sharing() const {
+    if (!is_steady() || !preview_.only_plain_files || !captures_.read_in_turn() || plan_->parser.reassemble)
+        return false;
     // Each block is one core's work, so there must be many.
-    return plan_->force_moves || bytes / captures_.files().size() >= 32 * SharedReplay::block_bytes ||
-           (plan_->read.loops != 1 && bytes / captures_.files().size() >= 4 * SharedReplay::block_bytes);
+    const std::uintmax_t blocks = file_bytes() / captures_.files().size() / SharedReplay::block_bytes;
+    return plan_->force_moves || blocks >= (plan_->read.loops == 1 ? 32 : 4);
+}
+
+bool InputSet::is_brief() const {
+    constexpr std::uintmax_t most_bytes = std::uintmax_t{1} << 20U;
+    return is_steady() && preview_.only_plain_files && plan_->read.loops == 1 && file_bytes() <= most_bytes;
 }
 
 std::vector<std::vector<Input*>> InputSet::assign(const Layout& layout, PortSet& ports, std::span<Doorbell> bells) {

@@ -27,6 +27,8 @@ public:
     [[nodiscard]] bool is_steady() const noexcept;
     // Whether several cores could read it, and it is long enough for that to pay.
     [[nodiscard]] bool is_worth_sharing() const;
+    // A replay that is over in about the time that a run takes to start.
+    [[nodiscard]] bool is_brief() const;
 
     // For each receiver. The ports must be open.
     std::vector<std::vector<Input*>> assign(const Layout& layout, PortSet& ports, std::span<Doorbell> bells);
@@ -41,6 +43,8 @@ public:
     void add_counts(Summary::Counts& parser) const;
 
 private:
+    [[nodiscard]] std::uintmax_t file_bytes() const;
+
     const Plan* plan_;
     Control* control_;
     CaptureNotes notes_;

@@ -87,7 +87,7 @@ std::size_t Layout::batch() const noexcept {
 
 std::size_t Layout::window() const noexcept {
     if (shares_replay_) return 4 * SharedReplay::batch;
-    const std::size_t wanted = 2 * plan_->ring_size * placement_->workers();
+    const std::size_t wanted = few_packets_ && balances_ ? 0 : 2 * plan_->ring_size * placement_->workers();
     return std::bit_ceil(std::clamp(wanted, 4 * limit::burst, std::max<std::size_t>(65'536, 2 * plan_->ring_size)));
 }
 

@@ -22,6 +22,8 @@ public:
 
     // For uncompressed files that any core may read; it then says whether they will.
     bool share_replay();
+    // A large window would then cost more to set up than it gains.
+    void expect_few_packets() noexcept { few_packets_ = true; }
 
     [[nodiscard]] bool balances() const noexcept { return balances_; }
     [[nodiscard]] bool moves_buckets() const noexcept { return kind_ == Kind::movable; }
@@ -59,6 +61,7 @@ private:
     bool balances_;
     Kind kind_;
     bool shares_replay_ = false;
+    bool few_packets_ = false;
 };
 
 }  // namespace ringway::detail

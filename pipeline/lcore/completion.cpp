@@ -1,7 +1,5 @@
 #include "lcore/completion.hpp"
 
-#include <ringway/detail/filter_batch.hpp>
-
 #include <utility>
 
 #include "port/dpdk/mbufs.hpp"
@@ -141,10 +139,10 @@ bool Completion::choose_leaving() noexcept {
     std::size_t wanted = 0;
     for (std::uint32_t i = 0; i < leaving.size(); ++i) {
         const RouteTable::Marks marks = routes_->marks(leaving[i]);
-        const std::uint64_t routes = window.outcome(leaving[i]) != Outcome::removed ? marks.passed : 0;
+        const std::uint64_t routes = marks.passed & (0 - std::uint64_t{window.outcome(leaving[i]) != Outcome::removed});
         wanted_by_[i] = routes;
         wanted += routes != 0 ? 1 : 0;
-        for_each_in(routes, [this, i](std::size_t route) { lists_.add(route, i); });
+        lists_.add(routes, i);
         if (marks.lost != Drop::none && routes != 0) losses_.push_back({i, marks.lost});
     }
     wanted_ = wanted;

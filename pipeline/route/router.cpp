@@ -64,7 +64,7 @@ Burst Router::run_routes(Burst burst, Chain::Removals& removed) noexcept {
         const std::uint64_t routes = selected_[i];
         table_->marks(PacketAccess::slot(burst[i])) = {
             .passed = routes, .lost = Drop::none, .shared = (routes & (routes - 1)) != 0};
-        for_each_in(routes, [this, i](std::size_t route) { lists_.add(route, i); });
+        lists_.add(routes, i);
     }
     for (std::size_t index = 0; index < routes_.size(); ++index) {
         const std::size_t received = lists_.of(index).size();
