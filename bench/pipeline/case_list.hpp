@@ -20,6 +20,10 @@ public:
     // Each on the first `cpus` CPUs, or as many as there are.
     [[nodiscard]] Program ringway(std::size_t cpus) const { return program_at(our_program(), cpus); }
     [[nodiscard]] Program program_at(std::string path, std::size_t cpus) const;
+    // Its path is empty without --baseline.
+    [[nodiscard]] Program baseline(std::size_t cpus) const {
+        return program_at(settings_.baseline.empty() ? "" : std::filesystem::absolute(settings_.baseline), cpus);
+    }
     // Its path is empty if it is not installed, and the report then says so.
     Program installed(const std::string& name, std::size_t cpus);
 

@@ -66,6 +66,8 @@ std::uint64_t BatchParser::parse_outer(const Batch& batch) noexcept {
             // Tunnels wait for a loop of their own, so that no branch here depends on them.
             *maybe_tunnel = i;
             maybe_tunnel += static_cast<std::size_t>(level);
+        } else if (fast_path::read_without_ip(data, packet)) {
+            parser_.count_not_ip();
         } else if (fast_path::read_gre_tunnel(packet, batch.annexes[batch.slots[i]], tunnel_ports)) {
             parser_.count_tunnelled(1);
         } else {

@@ -101,7 +101,7 @@ bool read_gre_tunnel(Descriptor& packet, Annex& annex, const TunnelPorts& tunnel
     const bool v6 = form.ether_type == ether_type::ipv6;
     const std::uint32_t network = form.offsets[1];
     const std::size_t protocol_lane = network + (v6 ? 6 : 9) - head_at;
-    if (head[protocol_lane] != gre) return false;
+    if (load_be<std::uint8_t>(packet.data + head_at + protocol_lane) != gre) return false;
     head[protocol_lane] = ip_protocol::udp;
     if (!is_zero_under(head ^ vector_of(form.head_value), vector_of(form.head_mask))) return false;
 

@@ -76,6 +76,19 @@ enum class Level : std::uint8_t { innermost, may_be_tunnel, declined };
     return read_frame(frame, 0, size, head, form, tunnel_ports, packet);
 }
 
+// After read_outer() has declined: ARP, LLDP, and 802.3 without SNAP, such as STP and net_null's empty frames.
+[[gnu::always_inline]] inline bool read_without_ip(const std::byte* frame, Descriptor& packet) noexcept {
+    const auto type = load_be<std::uint16_t>(frame + 12);
+    if (type <= 1500 ? frame[14] == std::byte{0xaa} : type != 0x0806 && type != 0x88cc) return false;
+    packet.flow = {};
+    packet.tcp_flags = 0;
+    packet.frame = 0;
+    packet.network = 14;
+    packet.transport = packet.payload = no_offset;
+    packet.ether_type = type;
+    return true;
+}
+
 // After read_outer() has said may_be_tunnel, or has declined. Where these return false the packet needs the Parser,
 // and its flags are as they were. The first needs the tunnels to be on their default ports.
 bool read_udp_tunnel(Descriptor& packet, Annex& annex, const TunnelPorts& tunnel_ports) noexcept;

@@ -23,6 +23,7 @@ public:
 
     // For those that the fast path took.
     void count_tunnelled(std::uint64_t packets) noexcept { tunnelled_.add(packets); }
+    void count_not_ip() noexcept { not_ip_.add(); }
     void add_counts(Summary::Counts& counts) const;
 
 private:

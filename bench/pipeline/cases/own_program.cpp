@@ -70,10 +70,9 @@ void add_shapes(CaseList& list) {
 }
 
 void add_baseline(CaseList& list) {
-    const std::string& given = list.settings().baseline;
     const auto compare = [&](const std::string& what, const CaptureKind& kind, const Words& work, std::size_t cpus,
                              double target) {
-        const Program baseline = list.program_at(given.empty() ? "" : std::filesystem::absolute(given), cpus);
+        const Program baseline = list.baseline(cpus);
         const CaptureSource input = list.generated(kind);
         // Release 0.1 has no --workers 0.
         const Words layout = cpus == 1 ? Words{"--workers", "0"} : Words{};
@@ -81,7 +80,7 @@ void add_baseline(CaseList& list) {
                  {.name = "Against the baseline: " + what,
                   .contenders = {baseline.ringway_for(steady_time(list), "baseline", input, work),
                                  list.ringway(cpus).ringway_for(steady_time(list), our_name, input, work + layout)},
-                  .skipped = given.empty() ? "no --baseline was given" : ""},
+                  .skipped = baseline.path.empty() ? "no --baseline was given" : ""},
                  {Purpose::Kind::flags, {{our_name, "baseline", target}}});
     };
     const CaptureKind ipv4 = evenly(TrafficShape::ipv4);

@@ -65,15 +65,19 @@ void add_sending_cases(CaseList& list) {
     const auto add = [&](const char* group, const char* name, const SendJob& job, const Words& ours,
                          const Words& theirs, Purpose purpose) {
         const Words loops{"--loop", std::to_string(job.loops)};
-        list.add(group,
-                 {.name = name,
-                  .contenders = {sender(our_name, list.ringway(2),
-                                        Words{"run", "-q", "-o", sending_interface} + loops + ours + Words{"-r"}, job),
-                                 sender("tcpreplay", tcpreplay,
-                                        Words{"--preload-pcap", "-i", sending_interface} + loops + theirs, job)},
-                  .most_rounds = list.few_rounds(7),
-                  .skipped = skipped},
-                 std::move(purpose));
+        const Words run = Words{"run", "-q", "-o", sending_interface} + loops + ours + Words{"-r"};
+        Case planned{.name = name,
+                     .contenders = {sender(our_name, list.ringway(2), run, job),
+                                    sender("tcpreplay", tcpreplay,
+                                           Words{"--preload-pcap", "-i", sending_interface} + loops + theirs, job)},
+                     .most_rounds = list.few_rounds(7),
+                     .skipped = skipped};
+        // Both spend their time in the kernel, so the lead over tcpreplay depends on the host.
+        if (const Program baseline = list.baseline(2); !baseline.path.empty() && job.gaps.empty()) {
+            planned.contenders.push_back(sender("baseline", baseline, run, job));
+            purpose.comparisons.push_back({our_name, "baseline", 0.97});
+        }
+        list.add(group, std::move(planned), std::move(purpose));
     };
 
     const std::size_t count = std::min<std::size_t>(12 * list.settings().run_time / 100us, sent_traffic.packets - 1);
