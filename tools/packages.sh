@@ -50,6 +50,6 @@ need() {
 need_if_offered() {
     local package
     for package; do
-        if apt-cache policy "$package" 2>/dev/null | grep -q 'Candidate: [0-9]'; then need "$package"; fi
+        if [[ $(LC_ALL=C apt-cache policy "$package" 2>/dev/null) =~ Candidate:\ [0-9] ]]; then need "$package"; fi
     done
 }

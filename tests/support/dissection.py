@@ -53,6 +53,17 @@ def iso_time(time):
     return f"{datetime.fromtimestamp(time // SECOND, timezone.utc):%Y-%m-%dT%H:%M:%S}.{time % SECOND:09}Z"
 
 
+def layers_of(packet):
+    # IPv6 under IPv4's EtherType is listed as both.
+    layers = [x for x in packet["frame.protocols"].split(":") if x != "ip" or packet["ip.frag_offset"]]
+    # tshark 4.4 reads an IP header behind MPLS, but leaves it off the list.
+    for name in "ip", "ipv6":
+        sources = packet[f"{name}.src"]
+        if "mpls" in layers and sources and sources.count(",") == layers.count(name):
+            layers.insert(len(layers) - layers[::-1].index("mpls"), name)
+    return layers
+
+
 def innermost(packet, first_fragments):
     """The 5-tuple, or None if its protocol has no ports."""
     seen, key, datagrams = Counter(), None, []
@@ -60,8 +71,7 @@ def innermost(packet, first_fragments):
     def value(field):
         return packet[field].split(",")[seen[field.rpartition(".")[0]] - 1]
 
-    # IPv6 under IPv4's EtherType is listed as both.
-    layers = [x for x in packet["frame.protocols"].split(":") if x != "ip" or packet["ip.frag_offset"]]
+    layers = layers_of(packet)
     cut_off = packet["frame.cap_len"] != packet["frame.len"]
     for depth, layer in enumerate(layers):
         seen[layer] += 1

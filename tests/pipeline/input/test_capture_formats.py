@@ -125,7 +125,8 @@ def test_cut_off_compression_keeps_all_that_can_be_unpacked(name):
     unpacked = subprocess.run([name, "-dc"], input=packed, capture_output=True).stdout
     result = replay(packed, "-w", "-", status=1)
     assert "ends inside its compressed data" in result.stderr
-    assert DEMO.startswith(result.stdout) and len(result.stdout) > len(unpacked) - 144 > 0
+    # lz4 1.10 gives nothing of a file that is cut off.
+    assert DEMO.startswith(result.stdout) and len(result.stdout) > max(len(unpacked) - 144, len(DEMO) // 2)
 
 
 def test_a_wrong_gzip_checksum_is_an_error():

@@ -1,12 +1,13 @@
 """Headers that the captures in pcaps/ cannot hold, --tunnel-port, and what must not be taken for a tunnel."""
 
 import random
+import subprocess
 
 import cases
 import pytest
 import wire
 from dissection import replay
-from harness import run, tshark
+from harness import run
 from savefile import Section, pcap, spaced
 from wire import Part, arp, ethernet, ip, tcp, udp, vxlan
 
@@ -26,7 +27,8 @@ def theirs(capture, tmp_path, *options):
     path, flows = tmp_path / "capture", {}
     path.write_bytes(capture if isinstance(capture, bytes) else pcap(spaced(capture)))
     columns = '-ogui.column.format:"a","%us","p","%uS","b","%ud","q","%uD"'
-    for a, p, b, q in tshark(path, *(f"_ws.col.{x}" for x in "apbq"), options=[columns, *options]):
+    lines = subprocess.check_output(["tshark", "-n", "-r", path, columns, *options], text=True).splitlines()
+    for a, p, b, q in map(str.split, lines):
         key = (b, int(q), a, int(p)) if (b, int(q), a, int(p)) in flows else (a, int(p), b, int(q))
         flows[key] = flows.get(key, 0) + 1
     return sorted((*key, count) for key, count in flows.items())

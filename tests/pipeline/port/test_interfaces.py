@@ -156,5 +156,6 @@ def test_an_interface_that_is_not_ethernet_is_received_but_not_sent_on(net):
     live = net.start("-i", "tun", "-w", net.folder / "out.pcap", "-c", 1, "udp port 9")
     writer.stdin.write(udp_frames(1, sizes=(64,))[0][14:])
     live.wait()
-    assert tshark(net.folder / "out.pcap", "frame.protocols", "ip.dst") == [("raw:ip:udp:data", "198.19.0.1")]
+    [(layers, destination)] = tshark(net.folder / "out.pcap", "frame.protocols", "ip.dst")
+    assert layers.startswith("raw:ip:udp:") and destination == "198.19.0.1"
     assert "tun is not Ethernet" in run("-i", "net_null0", "-o", "tun", status=1, prefix=net.prefix).stderr

@@ -38,11 +38,11 @@ def test_null_needs_no_privilege(lab):
 @needs_tap
 def test_tap_receives_jumbo_frames_as_chains_and_sends_what_fits(net):
     out = net.folder / "out.pcap"
-    live = net.start("-i", "net_tap0,iface=tap", "-o", "net_tap0", "-w", out, "--mirror", "--stage", "mac")
-    net.ip("link set dev tap mtu 9000")
-    net.up("tap")
-    arrivals = net.listen("tap")
-    net.replay("tap", JUMBO_FRAMES)
+    live = net.start("-i", "net_tap0,iface=host", "-o", "net_tap0", "-w", out, "--mirror", "--stage", "mac")
+    net.ip("link set dev host mtu 9000")
+    net.up("host")
+    arrivals = net.listen("host")
+    net.replay("host", JUMBO_FRAMES)
     swapped = [frame[6:12] + frame[:6] + frame[12:] for frame in JUMBO_FRAMES]
     fitting = [frame for frame in swapped if len(frame) <= 1514]
     assert arrivals(len(fitting)) == fitting
@@ -54,10 +54,10 @@ def test_tap_receives_jumbo_frames_as_chains_and_sends_what_fits(net):
 
 @needs_tap
 def test_what_the_kernel_drops_at_a_tap_is_counted(net):
-    live = net.start("-i", "net_tap0,iface=tap", "-c", 100)
-    net.up("tap")
+    live = net.start("-i", "net_tap0,iface=host", "-c", 100)
+    net.up("host")
     live.freeze()
-    net.replay("tap", udp_frames(1500))
+    net.replay("host", udp_frames(1500))
     live.thaw()
     lost = missed(live.wait())
     assert lost.keys() == {"kernel", "unread"} and sum(lost.values()) == 1400
