@@ -2,8 +2,6 @@
 #include <fmt/core.h>
 #include <rte_config.h>
 
-#include <fstream>
-#include <iterator>
 #include <set>
 
 #include "cli/commands.hpp"
@@ -11,6 +9,7 @@
 #include "cli/doctor_nics.hpp"
 #include "port/privileges.hpp"
 #include "system/host.hpp"
+#include "system/iommu.hpp"
 #include "system/text.hpp"
 
 namespace ringway::detail {
@@ -43,44 +42,26 @@ Findings examine_huge_pages() {
     return findings;
 }
 
-constexpr std::string_view no_iommu_switch = "/sys/module/vfio/parameters/enable_unsafe_noiommu_mode";
-
-// Without one, vfio makes groups of its own.
-std::size_t iommu_groups() {
-    return static_cast<std::size_t>(
-        std::ranges::count_if(list_folder("/sys/kernel/iommu_groups"),
-                              [](const auto& group) { return read_line(group / "name") != "vfio-noiommu"; }));
-}
-
-bool in_no_iommu_mode() { return iommu_groups() == 0 && read_line(no_iommu_switch) == "Y"; }
-
-// A guest cannot turn on what its firmware's tables do not describe.
-bool is_guest_without_iommu() {
-    std::ifstream cpu_info("/proc/cpuinfo");
-    const std::istream_iterator<std::string> end;
-    if (std::find(std::istream_iterator<std::string>(cpu_info), end, "hypervisor") == end) return false;
-    const std::filesystem::path firmware = "/sys/firmware";
-    return !list_folder(firmware).empty() &&
-           std::ranges::none_of(list_folder(firmware / "acpi/tables"), [](const auto& table) {
-               return table.filename() == "DMAR" || table.filename() == "IVRS" || table.filename() == "VIOT";
-           });
-}
-
 Findings examine_iommu() {
-    if (const std::size_t groups = iommu_groups(); groups != 0) return {{fmt::format("on, with {} groups", groups)}};
-    if (in_no_iommu_mode()) return {{"none, and vfio-pci works without, given CAP_SYS_ADMIN and CAP_SYS_RAWIO"}};
-    if (is_guest_without_iommu()) {
-        return {{"this virtual machine has none; vfio-pci can do without, but a NIC may then write to any memory",
-                 fmt::format("sudo modprobe vfio-pci && echo 1 | sudo tee {}", no_iommu_switch)}};
+    constexpr std::string_view risk = "can do without, but a NIC may then write to any memory";
+    switch (iommu_state()) {
+        case Iommu::on: return {{fmt::format("on, with {} groups", iommu_groups())}};
+        case Iommu::vfio_without: return {{"none, and vfio-pci works without, given CAP_SYS_ADMIN and CAP_SYS_RAWIO"}};
+        case Iommu::vfio_could:
+            return {{fmt::format("this virtual machine has none; vfio-pci {}", risk),
+                     fmt::format("sudo modprobe vfio-pci && echo 1 | sudo tee {}", no_iommu_switch)}};
+        case Iommu::uio_only: return {{fmt::format("this virtual machine has none; uio_pci_generic {}", risk)}};
+        case Iommu::off: break;
     }
     return {{"off or absent; vfio-pci needs it, and the firmware must allow it", boot_with("intel_iommu=on iommu=pt")}};
 }
 
 Findings examine_drivers() {
+    const std::string driver(driver_for_dpdk());
     Findings findings{
-        std::filesystem::exists("/sys/bus/pci/drivers/vfio-pci")
-            ? Finding{"vfio-pci is loaded"}
-            : Finding{"vfio-pci is not loaded; only NICs bound to DPDK need it", "sudo modprobe vfio-pci"}};
+        std::filesystem::exists("/sys/bus/pci/drivers/" + driver)
+            ? Finding{driver + " is loaded"}
+            : Finding{driver + " is not loaded; only NICs bound to DPDK need it", "sudo modprobe " + driver}};
     // The package dpdk brings none of these.
     std::vector<std::string> missing;
     for (const std::string name : {"ice", "iavf", "bnxt", "ena", "gve"}) {
@@ -152,7 +133,7 @@ Findings examine_permissions() {
     std::vector<std::string_view> barred;
     if (!has_capability(CAP_NET_RAW)) barred.emplace_back("the kernel's interfaces");
     if (!may_use_xdp()) barred.emplace_back("AF_XDP");
-    const bool needs_physical_addresses = in_no_iommu_mode();
+    const bool needs_physical_addresses = iommu_state() == Iommu::vfio_without;
     const bool has_physical_addresses = has_capability(CAP_SYS_ADMIN) && has_capability(CAP_SYS_RAWIO);
     if (!may_lock_memory() || (needs_physical_addresses && !has_physical_addresses)) barred.emplace_back("vfio-pci");
     if (barred.empty()) return {{"we may use the kernel's interfaces, AF_XDP and vfio-pci"}};

@@ -6,6 +6,7 @@
 
 #include "port/port_name.hpp"
 #include "system/host.hpp"
+#include "system/iommu.hpp"
 #include "system/routes.hpp"
 
 namespace ringway::detail {
@@ -68,7 +69,7 @@ Finding examine_nic(const Nic& nic) {
     if (is_dpdk_driver(nic.driver))
         return {fmt::format("{} is bound to {}: use -i {}", title, nic.driver, nic.address)};
 
-    const std::string bind = "sudo dpdk-devbind.py --bind=vfio-pci " + nic.address;
+    const std::string bind = fmt::format("sudo dpdk-devbind.py --bind={} {}", driver_for_dpdk(), nic.address);
     if (nic.driver.empty()) return {title + " has no driver", bind};
     const std::string state = fmt::format("{} is with the kernel's {}", title, nic.driver);
     // Its interface is then in another network namespace, whose routes we cannot see.

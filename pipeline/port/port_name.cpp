@@ -1,6 +1,8 @@
 #include "port/port_name.hpp"
 
+#include <fcntl.h>
 #include <net/if.h>
+#include <unistd.h>
 
 #include <cctype>
 #include <filesystem>
@@ -11,6 +13,7 @@
 #include "port/vxlan/vxlan_target.hpp"
 #include "system/control.hpp"
 #include "system/host.hpp"
+#include "system/iommu.hpp"
 
 namespace ringway::detail {
 namespace {
@@ -40,15 +43,18 @@ void check_pci_ready(const std::string& address) {
     if (!fs::exists(pci_folder(address))) fail("there is no PCI device {}; `ringway doctor` lists the NICs", address);
     const std::string driver = pci_driver(address);
     if (!is_dpdk_driver(driver)) {
-        fail("{} is {}; hand it to DPDK with `dpdk-devbind.py --bind=vfio-pci {}`", address,
-             driver.empty() ? "bound to no driver" : "still bound to the kernel's " + driver + " driver", address);
+        fail("{} is {}; hand it to DPDK with `dpdk-devbind.py --bind={} {}`", address,
+             driver.empty() ? "bound to no driver" : "still bound to the kernel's " + driver + " driver",
+             driver_for_dpdk(), address);
     }
     if (const auto group = forbidden_vfio_group(address))
         fail("no permission to use {}; grant it with `chown {} {}`", address, getuid(), *group);
     if (driver == "vfio-pci" && !may_lock_memory())
         fail("no permission to lock the memory that {} needs; run as root, or with CAP_IPC_LOCK", address);
-    const bool lacks_iommu = driver == "igb_uio" || driver == "uio_pci_generic" ||
-                             vfio_group_file(address).find("noiommu") != std::string::npos;
+    const bool is_uio = driver == "igb_uio" || driver == "uio_pci_generic";
+    if (is_uio && faccessat(AT_FDCWD, (pci_folder(address) / "config").c_str(), W_OK, AT_EACCESS) != 0)
+        fail("no permission to use {} through {}; run as root, or with CAP_DAC_OVERRIDE", address, driver);
+    const bool lacks_iommu = is_uio || vfio_group_file(address).find("noiommu") != std::string::npos;
     if (lacks_iommu && !(has_capability(CAP_SYS_ADMIN) && has_capability(CAP_SYS_RAWIO))) {
         fail("{} has no IOMMU, so DPDK needs physical addresses; run as root, or with CAP_SYS_ADMIN and CAP_SYS_RAWIO",
              address);

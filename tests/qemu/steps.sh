@@ -27,7 +27,7 @@ run() {
 as=
 interface() { ls "/sys/bus/pci/devices/$1/net"; }
 bind() {
-    echo vfio-pci >"/sys/bus/pci/devices/$1/driver_override"
+    echo "${2:-vfio-pci}" >"/sys/bus/pci/devices/$1/driver_override"
     [ ! -e "/sys/bus/pci/devices/$1/driver" ] || echo "$1" >"/sys/bus/pci/devices/$1/driver/unbind"
     echo "$1" >/sys/bus/pci/drivers_probe
 }
@@ -107,10 +107,7 @@ echo 1 >/sys/bus/pci/devices/$in/remove
 wait
 
 # As on a cloud's machine, by docs/deployment.md.
-echo 1 >/sys/module/vfio/parameters/enable_unsafe_noiommu_mode
-bind $bare
-chgrp vfio /dev/vfio/noiommu-*
-chmod 660 /dev/vfio/noiommu-*
+bind $bare uio_pci_generic
 cat >/etc/ringway/ringway.toml <<TEXT
 receive = ['$bare']
 workers = 1
@@ -119,8 +116,8 @@ metrics = '9100'
 summary = 'bare.json'
 TEXT
 cat >>/units/ringway.service.d/test.conf <<TEXT
-AmbientCapabilities=CAP_SYS_ADMIN CAP_SYS_RAWIO
-CapabilityBoundingSet=CAP_SYS_ADMIN CAP_SYS_RAWIO
+AmbientCapabilities=CAP_SYS_ADMIN CAP_SYS_RAWIO CAP_DAC_OVERRIDE
+CapabilityBoundingSet=CAP_SYS_ADMIN CAP_SYS_RAWIO CAP_DAC_OVERRIDE
 StandardError=append:/results/bare.stderr
 Restart=no
 TEXT

@@ -21,7 +21,8 @@ pytestmark = pytest.mark.qemu
 
 # In the order of loading. Newer kernels have some of them built in.
 MODULES = """virtio_ring virtio virtio_pci_legacy_dev virtio_pci_modern_dev virtio_pci netfs fscache 9pnet 9pnet_virtio
-             9p overlay irqbypass vfio vfio_iommu_type1 vfio_virqfd vfio-pci-core vfio-pci e1000""".split()
+             9p overlay irqbypass vfio vfio_iommu_type1 vfio_virqfd vfio-pci-core vfio-pci uio
+             uio_pci_generic e1000""".split()
 # By PCI slot, as steps.sh knows them: the model and its hub.
 NICS = {0x11: ("e1000", 0), 0x12: ("e1000", 0), 0x13: ("e1000", 1), 0x14: ("e1000", 1), 0x15: ("e1000", 2),
         0x16: ("vmxnet3", 0)}
@@ -37,6 +38,8 @@ def conversations():
     frames = []
     for flow in range(20):
         (there,) = udp_frames(1, flows=[flow])
+        # Under a symmetric key, an address and a port that differ in the same bits would give every flow one hash.
+        there = there[:34] + (40000).to_bytes(2, "big") + there[36:]
         back = there[:26] + there[30:34] + there[26:30] + there[36:38] + there[34:36] + there[38:]
         frames += [there] * (flow + 1) + [back] * (99 - flow)
     return frames

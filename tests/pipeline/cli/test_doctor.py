@@ -113,8 +113,16 @@ def test_where_pages_are_of_1_gb_by_default_nobody_is_told_to_reserve_hundreds(n
 def test_a_virtual_machine_is_told_to_turn_on_only_an_iommu_that_it_has(net, table, words):
     (cpuinfo := net.folder / "cpuinfo").write_text("flags : fpu hypervisor sse2\n")
     net.do("mount", "--bind", cpuinfo, "/proc/cpuinfo")
-    ((_, remedy),) = about(net, "IOMMU", {f"firmware/acpi/tables/{table}": ""})
+    ((_, remedy),) = about(net, "IOMMU", {f"firmware/acpi/tables/{table}": "", "module/vfio/parameters/enable_unsafe_noiommu_mode": "N"})
     assert words in remedy
+
+
+def test_a_virtual_machine_whose_vfio_needs_an_iommu_is_sent_to_uio(net):
+    (cpuinfo := net.folder / "cpuinfo").write_text("flags : fpu hypervisor sse2\n")
+    net.do("mount", "--bind", cpuinfo, "/proc/cpuinfo")
+    mount_sys(net, {"firmware/acpi/tables/FACP": "", f"bus/pci/devices/{NIC}/class": "0x020000"})
+    text = net.do(RINGWAY, "doctor")
+    assert "modprobe uio_pci_generic" in text and f"--bind=uio_pci_generic {NIC}" in text and "vfio" not in "".join(x[2] for x in findings(text))
 
 
 @needs_root
