@@ -12,7 +12,9 @@ from harness import PCAPS, run
 from savefile import MILLISECOND, SECOND, START, Record, pcap
 from wire import ethernet, ip, tcp, udp, vxlan
 
-RINGS = ["lanes", "mpmc", "classic", "blocking", "rte"]
+RINGS = ["lanes", "mpmc", "classic", "blocking"]
+# ThreadSanitizer cannot see the ordering in DPDK's own ring.
+RINGS += [] if "TSAN_OPTIONS" in os.environ else ["rte"]
 WAITS = ["adaptive", "spin", "yield", "sleep"]
 FILTER = "not port 1007"
 STATELESS = ["decap", "sample one_in=2", "mac", "slice bytes=60"]
@@ -65,7 +67,7 @@ def check_layout(seed, reference, folder, quick):
     some_cpus = lambda count: ",".join(map(str, chance.choices(cpus, k=count)))  # noqa: E731
     # Any 20 seeds in a row meet each ring with each wait.
     options = {
-        "ring": RINGS[seed % 5],
+        "ring": RINGS[seed % len(RINGS)],
         "wait": WAITS[seed % 4],
         "workers": chance.choice([1, 2, 3, 5, 8]),
         "ring-size": chance.choice([1, 1, 2, 3, 7, 64, 1000, 4096]),
