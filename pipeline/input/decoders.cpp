@@ -38,9 +38,13 @@ public:
         in_header_ = status != ISAL_DECOMP_OK;
         if (!in_header_) status = isal_inflate(&state_);
         if (status < 0) fault = fmt::format("has corrupt gzip data: {}", cause(status));
-        in = in.last(state_.avail_in);
         between_members = state_.block_state == ISAL_BLOCK_FINISH;
-        return out.size() - state_.avail_out;
+        const auto count = static_cast<std::size_t>(reinterpret_cast<std::byte*>(state_.next_out) - out.data());
+        // At a bad code, ISA-L's counts of what is left are wrong, and it has skipped the room for a match.
+        constexpr std::size_t longest_match = 258;
+        const bool bad_code = status == ISAL_INVALID_SYMBOL || status == ISAL_INVALID_LOOKBACK;
+        in = status < 0 ? Bytes{} : in.last(state_.avail_in);
+        return bad_code ? count - std::min(count, longest_match) : count;
     }
 
     [[nodiscard]] std::size_t memory() const override { return sizeof(*this); }

@@ -13,7 +13,7 @@ import pytest
 from dissection import dissect, frames, read_pcap, replay
 from harness import PCAPS, RINGWAY, run, wait_until
 from savefile import RAW, SLL, START, Record, Section, pcap, spaced
-from wire import patched
+from wire import ethernet, ip, patched, udp
 
 DEMO = (PCAPS / "demo.pcap").read_bytes()
 FEW = spaced(cases.tagged()[:5])
@@ -127,6 +127,19 @@ def test_cut_off_compression_keeps_all_that_can_be_unpacked(name):
     assert "ends inside its compressed data" in result.stderr
     # lz4 1.10 gives nothing of a file that is cut off.
     assert DEMO.startswith(result.stdout) and len(result.stdout) > max(len(unpacked) - 144, len(DEMO) // 2)
+
+
+@pytest.mark.parametrize("bad_code", ["11000110", "11000101" + "11110"], ids=["length", "distance"])
+@pytest.mark.parametrize("size", [5000, 200_000])
+def test_corrupt_gzip_gives_no_byte_that_it_did_not_hold(bad_code, size):
+    """A block of fixed codes (RFC 1951, 3.2.6) with literals, and then a code that no stream may have."""
+    capture = pcap(spaced([ethernet(ip("192.0.2.1", "192.0.2.2", udp(1, 2)))] * 4000))
+    codes = (f"{x + 0x30:08b}" if x < 144 else f"{x + 0x100:09b}" for x in capture[:size])
+    bits = "110" + "".join(codes) + bad_code + "0" * 400
+    packed = gzip.compress(b"")[:10] + int(bits[::-1], 2).to_bytes(len(bits) // 8, "little")
+    result = replay(packed, "-w", "-", status=1)
+    assert "corrupt gzip data" in result.stderr
+    assert capture[:size].startswith(result.stdout) and len(result.stdout) > size - 400
 
 
 def test_a_wrong_gzip_checksum_is_an_error():
