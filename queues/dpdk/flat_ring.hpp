@@ -68,9 +68,13 @@ public:
     template <Access How>
     Grant pop(std::byte* items, std::size_t item_size, Demand demand,
               std::size_t most_pending = MixedEnd::unlimited) noexcept {
+        const Position known = How == Access::alone ? pop_.known_limit() : 0;
         const Grant grant = How == Access::alone ? pop_.claim_alone(demand, producers())
                                                  : pop_.claim_shared(demand, producers(), most_pending);
         if (grant.run.count == 0) return grant;
+        if (How == Access::alone && known < grant.run.end()) [[unlikely]]
+            prefetch_new_items(known, pop_.known_limit(), item_size,
+                               [&](Position at) -> std::byte& { return *cell(at, item_size); });
         read(grant.run, items, item_size);
         if constexpr (How == Access::alone) {
             pop_.publish_in_order(grant.run);

@@ -9,9 +9,9 @@
 #include <ringway/queues/detail/marks.hpp>
 #include <ringway/queues/detail/platform.hpp>
 #include <ringway/queues/detail/position.hpp>
+#include <ringway/queues/detail/prefetch.hpp>
 #include <ringway/queues/detail/slip.hpp>
 #include <ringway/queues/detail/tuning.hpp>
-#include <ringway/queues/detail/write_prefetcher.hpp>
 
 #include <algorithm>
 #include <cstddef>
@@ -123,6 +123,9 @@ public:
 
     // For anyone. It orders nothing, but a claim that follows it sees no less.
     [[nodiscard]] Position tail() const noexcept { return tail_.load(std::memory_order_relaxed); }
+
+    // How far claims may go without a look at the opposite end. Only a hint, for prefetching.
+    [[nodiscard]] Position known_limit() const noexcept { return limit_.load(std::memory_order_relaxed); }
 
     // After claim_alone(). `spare` cells lie beyond the capacity.
     template <class SlotAt>

@@ -11,9 +11,9 @@
 #include <ringway/queues/concepts.hpp>
 #include <ringway/queues/detail/cells.hpp>
 #include <ringway/queues/detail/finally.hpp>
+#include <ringway/queues/detail/prefetch.hpp>
 #include <ringway/queues/detail/slip.hpp>
 #include <ringway/queues/detail/storage.hpp>
-#include <ringway/queues/detail/write_prefetcher.hpp>
 #include <ringway/queues/handles.hpp>
 
 #include <algorithm>
@@ -164,6 +164,10 @@ private:
     template <Item, std::size_t, std::size_t>
     friend class FanInRing;
 
+    auto slot_at() noexcept {
+        return [this](Position at) -> Cell& { return storage_[at]; };
+    }
+
     // How many of `most` slots are free.
     std::size_t writable(std::size_t most) noexcept {
         if (writer_.limit - writer_.next >= most) [[likely]]
@@ -183,10 +187,12 @@ private:
     std::size_t readable(std::size_t most) noexcept {
         if (reader_.limit - reader_.next >= most) [[likely]]
             return most;
-        reader_.limit = reader_.slip.load_index(reader_.next, reader_.limit, [this] {
+        const Position known = reader_.limit;
+        reader_.limit = reader_.slip.load_index(reader_.next, known, [this] {
             // Acquire, pairs with the release in publish_writes().
             return write_index_.load(std::memory_order_acquire);
         });
+        detail::prefetch_new_items(known, reader_.limit, sizeof(T), slot_at());
         return std::min<std::size_t>(most, reader_.limit - reader_.next);
     }
 
@@ -218,8 +224,7 @@ private:
 
     void prefetch_free_slots() noexcept {
         const std::size_t spare = storage_.mask() + 1 - capacity();
-        writer_.prefetcher.advance(writer_.next, writer_.limit + spare, sizeof(T),
-                                   [this](Position at) -> Cell& { return storage_[at]; });
+        writer_.prefetcher.advance(writer_.next, writer_.limit + spare, sizeof(T), slot_at());
     }
 
     // A side's private state. It may use the positions from `next` up to `limit`.

@@ -154,8 +154,12 @@ private:
     }
 
     std::size_t get_items(T* items, Demand demand) {
+        const Position known = pop_.known_limit();
         const Run run = claim_to_pop(demand);
         if (run.count == 0) return 0;
+        if (distance(known, run.end()) != 0)
+            prefetch_new_items(run.first, pop_.known_limit(), sizeof(T),
+                               [this](Position at) -> Cell& { return store_[at]; });
         if (!PushEnd::shared && tuning::marks_prefetched != 0 && run.count >= marks_per_line) {
             // The producer has read that line, and a CAS waits for the stores before it.
             prefetch_for_write(pop_marks()[run.first + (tuning::marks_prefetched * run.count)]);

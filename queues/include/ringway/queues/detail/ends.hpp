@@ -10,9 +10,9 @@
 #include <ringway/queues/detail/marks.hpp>
 #include <ringway/queues/detail/platform.hpp>
 #include <ringway/queues/detail/position.hpp>
+#include <ringway/queues/detail/prefetch.hpp>
 #include <ringway/queues/detail/slip.hpp>
 #include <ringway/queues/detail/tuning.hpp>
-#include <ringway/queues/detail/write_prefetcher.hpp>
 
 #include <algorithm>
 #include <cstddef>
@@ -131,6 +131,8 @@ public:
     void disable_slipping() noexcept { slip_.disable(); }
 
     [[nodiscard]] Position progress() const noexcept { return head_.load(std::memory_order_relaxed); }
+    // Only a hint, for prefetching.
+    [[nodiscard]] Position known_limit() const noexcept { return limit_.load(std::memory_order_relaxed); }
 
     [[nodiscard]] Position head() const noexcept {
         // Acquire, pairs with the release in claim().

@@ -42,12 +42,19 @@ inline void cpu_relax_for(std::size_t pauses) noexcept {
 }
 
 template <class T>
+void prefetch_for_read(const T& object) noexcept {
+    __builtin_prefetch(&object);
+    asm volatile("");  // or GCC finds that a function which only prefetches does nothing, and drops its calls
+}
+
+template <class T>
 void prefetch_for_write(const T& object) noexcept {
 #if defined(__x86_64__)
     // Without -mprfchw the builtin fetches for reading. x86-64 CPUs that lack PREFETCHW ignore it.
     asm volatile("prefetchw (%0)" : : "r"(&object));
 #else
     __builtin_prefetch(&object, 1);
+    asm volatile("");
 #endif
 }
 

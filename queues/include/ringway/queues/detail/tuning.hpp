@@ -15,7 +15,8 @@ inline constexpr std::uint32_t slip_streak = 3;         // loads in a row that m
 inline constexpr std::size_t slip_gain_share = 2;       // a slip has paid if 1 / this of the distance arrived in it
 inline constexpr std::uint32_t slip_most_skips = 4095;  // after slips that did not pay
 
-// A single producer's prefetches; see write_prefetcher.hpp.
+// See prefetch.hpp: a consumer's, and then a single producer's.
+inline constexpr std::size_t new_lines_prefetched = 128;
 inline constexpr std::size_t prefetch_lines_ahead = 64;
 inline constexpr std::size_t prefetch_lines_at_once = 16;  // a power of two
 inline constexpr std::size_t singles_between_prefetches = 256;

@@ -88,6 +88,8 @@ using ThreadId = unsigned;
 inline ThreadId this_thread_id() noexcept { return rl::thread_index() + 1; }
 
 template <class T>
+void prefetch_for_read(const T& /*unused*/) noexcept {}
+template <class T>
 void prefetch_for_write(const T& /*unused*/) noexcept {}
 
 inline void overwrite_lines(std::byte* to, const std::byte* from, std::size_t bytes) noexcept {
