@@ -47,7 +47,7 @@ void Merge::preview(Replay::Preview& preview, Deadline deadline) {
 
 // The more files are open, the less each further one reads at a time.
 void Merge::open(std::uint32_t file) {
-    const std::size_t kibibytes = open_count_ < 256 ? 64 : (open_count_ < 2048 ? 16 : 4);
+    const std::size_t kibibytes = open_count_ < 32 ? 64 : (open_count_ < 2048 ? 16 : 4);
     sources_[file] = std::make_unique<MergeSource>(files_[file], pool_, *notes_, kibibytes << 10U);
     ++open_count_;
 }

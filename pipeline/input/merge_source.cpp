@@ -1,5 +1,7 @@
 #include "input/merge_source.hpp"
 
+#include <ringway/queues/detail/platform.hpp>
+
 #include <cstring>
 #include <stdexcept>
 
@@ -16,8 +18,13 @@ MergeSource::MergeSource(const CaptureFile& file, SourcePool& pool, CaptureNotes
 
 std::size_t MergeSource::read(std::span<Frame> frames) {
     next_ = count_ = 0;
+    // The other files have pushed these out of the cache, and each record's header would be a miss of its own.
+    const std::size_t likely = std::min(unread_.size(), last_scanned_ + (last_scanned_ / 4));
+    for (std::size_t at = 0; at < likely; at += cache_line) prefetch_for_read(unread_[at]);
     while (!ended_) {
+        const std::size_t before = unread_.size();
         count_ = scanner_.scan(unread_, frames, nullptr);
+        last_scanned_ = before - unread_.size();
         if (count_ != 0 || scanner_.needed() == 0 || !read_more()) break;
     }
     return count_;

@@ -31,12 +31,13 @@ private:
 
     std::size_t next_ = 0;
     std::size_t count_ = 0;
-    std::array<Frame, 16> frames_;
+    std::array<Frame, 8> frames_;
     CaptureScanner scanner_;
     std::unique_ptr<ByteSource> source_;
     std::size_t usual_bytes_;
     std::vector<std::byte> buffer_;  // larger than usual only for as long as one record needs it
     std::span<std::byte> unread_;
+    std::size_t last_scanned_ = 0;  // bytes
     bool ended_ = false;
 };
 

@@ -180,7 +180,7 @@ void add_merge(CaseList& list) {
 }
 
 void add_applications(CaseList& list) {
-    constexpr CaptureKind sessions{.packets = 480'000, .flows = 1000, .pattern = detail::Traffic::Pattern::sessions};
+    constexpr CaptureKind sessions{.packets = 1'280'000, .flows = 1000, .pattern = detail::Traffic::Pattern::sessions};
     constexpr std::uint64_t flows = sessions.packets / 32 * 7;
     const CaptureSource input = list.generated(sessions);
     const Words job{"-r", input_path, "--stage", "flows out=flows.csv fields=app,host"};

@@ -54,7 +54,8 @@ public:
 
     void begin(Number number) override {
         inspections_.emplace_back().number = number;
-        (*entries_)[number].inspection = std::prev(inspections_.end());
+        // Whole, so that it is not read first: a page that is read and then written costs every core a TLB flush.
+        (*entries_)[number].inspection = std::optional(std::prev(inspections_.end()));
         held_ += inspections_.back().bytes;
     }
 
