@@ -79,17 +79,13 @@ std::uint64_t BatchParser::parse_outer(const Batch& batch) noexcept {
 }
 
 void BatchParser::parse_tunnels(const Batch& batch) noexcept {
-    const TunnelPorts& tunnel_ports = parser_.settings().tunnel_ports;
-    std::uint64_t tunnelled = 0;
-    for (const std::uint32_t i : std::span(maybe_tunnels_).first(maybe_tunnel_count_)) {
-        const Slot slot = batch.slots[i];
-        if (default_ports_ && fast_path::read_udp_tunnel(batch.descriptors[slot], batch.annexes[slot], tunnel_ports)) {
-            ++tunnelled;
-        } else {
-            parse_slowly(batch, i);
-        }
+    std::span<std::uint32_t> left = std::span(maybe_tunnels_).first(maybe_tunnel_count_);
+    if (default_ports_) {
+        left = fast_path::read_udp_tunnels(left, batch.slots.data(), batch.descriptors, batch.annexes,
+                                           parser_.settings().tunnel_ports);
     }
-    parser_.count_tunnelled(tunnelled);
+    parser_.count_tunnelled(maybe_tunnel_count_ - left.size());
+    for (const std::uint32_t i : left) parse_slowly(batch, i);
 }
 
 [[gnu::noinline]] void BatchParser::parse_slowly(const Batch& batch, std::uint32_t index) noexcept {

@@ -74,9 +74,8 @@ private:
     return (tunnel.u32(at + 12) & 0xff00'00ffU) == 0x0100'0000U && tunnel.enter_ip(at + 16);
 }
 
-}  // namespace
-
-bool read_udp_tunnel(Descriptor& packet, Annex& annex, const TunnelPorts& tunnel_ports) noexcept {
+[[gnu::always_inline]] inline bool read_udp_tunnel(Descriptor& packet, Annex& annex,
+                                                   const TunnelPorts& tunnel_ports) noexcept {
     Tunnel tunnel(packet, annex, tunnel_ports, packet.network, packet.ether_type == ether_type::ipv6);
     const std::uint32_t at = packet.payload;
     if (!tunnel.holds(at, 8 + shortest_ip)) return false;
@@ -90,6 +89,19 @@ bool read_udp_tunnel(Descriptor& packet, Annex& annex, const TunnelPorts& tunnel
                    tunnel.enter_frame(at + 8 + ((word >> 24U) * 4), tunnel.u32(at + 4) >> 8U);
         default: return false;
     }
+}
+
+}  // namespace
+
+std::span<std::uint32_t> read_udp_tunnels(std::span<std::uint32_t> places, const Slot* slots, Descriptor* descriptors,
+                                          Annex* annexes, const TunnelPorts& tunnel_ports) noexcept {
+    std::size_t declined = 0;
+    for (const std::uint32_t place : places) {
+        const Slot slot = slots[place];
+        if (!read_udp_tunnel(descriptors[slot], annexes[slot], tunnel_ports)) [[unlikely]]
+            places[declined++] = place;
+    }
+    return places.first(declined);
 }
 
 // RFC 2784 without options, and NVGRE, RFC 7637.

@@ -10,6 +10,7 @@
 #include <memory>
 
 #include "packet/forms.hpp"
+#include "packet/frame.hpp"
 #include "packet/parser_settings.hpp"
 
 namespace ringway::detail::fast_path {
@@ -89,9 +90,13 @@ enum class Level : std::uint8_t { innermost, may_be_tunnel, declined };
     return true;
 }
 
-// After read_outer() has said may_be_tunnel, or has declined. Where these return false the packet needs the Parser,
-// and its flags are as they were. The first needs the tunnels to be on their default ports.
-bool read_udp_tunnel(Descriptor& packet, Annex& annex, const TunnelPorts& tunnel_ports) noexcept;
+// A packet that these two decline needs the Parser, and its flags are as they were.
+
+// For the `places` in `slots` of which read_outer() has said may_be_tunnel, with the tunnels on their default ports.
+// Returns those that it declines.
+std::span<std::uint32_t> read_udp_tunnels(std::span<std::uint32_t> places, const Slot* slots, Descriptor* descriptors,
+                                          Annex* annexes, const TunnelPorts& tunnel_ports) noexcept;
+// After read_outer() has declined.
 bool read_gre_tunnel(Descriptor& packet, Annex& annex, const TunnelPorts& tunnel_ports) noexcept;
 
 }  // namespace ringway::detail::fast_path
