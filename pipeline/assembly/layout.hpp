@@ -31,6 +31,7 @@ public:
     [[nodiscard]] Receiver::Mode mode() const noexcept;
     [[nodiscard]] std::size_t receivers() const noexcept;
 
+    [[nodiscard]] std::size_t workers(std::size_t hop) const noexcept { return placement_->hops[hop].size(); }
     [[nodiscard]] std::size_t buckets(std::size_t hop) const noexcept;
     [[nodiscard]] std::size_t first_owner(std::size_t hop, std::size_t bucket) const noexcept;
     [[nodiscard]] bool has_ring(std::size_t hop, std::size_t bucket) const noexcept;
@@ -53,7 +54,6 @@ private:
 
     [[nodiscard]] Kind choose_kind() const;
     [[nodiscard]] std::size_t rx_cores() const noexcept { return placement_->rx.size(); }
-    [[nodiscard]] std::size_t workers(std::size_t hop) const noexcept { return placement_->hops[hop].size(); }
 
     const Plan* plan_;
     const Placement* placement_;

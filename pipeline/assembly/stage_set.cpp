@@ -85,7 +85,7 @@ void StageSet::build(const Layout& layout) {
     std::uint64_t sampling = 1;
     for (std::size_t hop = 0; hop < hops_.size(); ++hop) {
         for (std::size_t i = 0; i < layout.buckets(hop); ++i)
-            add_chain(hops_[hop], plan_->main, i, layout.buckets(hop), sampling);
+            add_chain(hops_[hop], plan_->main, layout, hop, i, sampling);
         sampling = chains_.back().sampling_after(sampling);
     }
     const std::vector<Selection> selections = selections_of(*plan_, *inputs_);
@@ -94,13 +94,13 @@ void StageSet::build(const Layout& layout) {
         std::vector<Chain*> chains;
         chains.reserve(routes_.size());
         for (std::size_t route = 0; route < routes_.size(); ++route)
-            chains.push_back(&add_chain(routes_[route], plan_->routes[route], i, buckets, sampling));
+            chains.push_back(&add_chain(routes_[route], plan_->routes[route], layout, hops_.size() - 1, i, sampling));
         routers_.emplace_back(selections, chains, plan_->burst, *control_);
     }
 }
 
-Chain& StageSet::add_chain(const Calls& calls, const RoutePlan& route, std::size_t instance, std::size_t instances,
-                           std::uint64_t sampling) {
+Chain& StageSet::add_chain(const Calls& calls, const RoutePlan& route, const Layout& layout, std::size_t hop,
+                           std::size_t instance, std::uint64_t sampling) {
     Chain& chain = chains_.emplace_back(*control_);
     for (const StageCall& call : calls) {
         const auto output = [this, &call](std::string_view path, std::string_view header) -> LineOutput& {
@@ -113,7 +113,8 @@ Chain& StageSet::add_chain(const Calls& calls, const RoutePlan& route, std::size
         };
         chain.append(call, registry_,
                      {.instance = instance,
-                      .instances = instances,
+                      .instances = layout.buckets(hop),
+                      .workers = std::clamp<std::size_t>(layout.workers(hop), 1, layout.buckets(hop)),
                       .lossless = !plan_->drops_when_full(),
                       .sampling = sampling,
                       .input_names = &inputs_->names,

@@ -50,8 +50,8 @@ private:
 
     void build(const Layout& layout);
     void check_keep(const RoutePlan& route) const;
-    Chain& add_chain(const Calls& calls, const RoutePlan& route, std::size_t instance, std::size_t instances,
-                     std::uint64_t sampling);
+    Chain& add_chain(const Calls& calls, const RoutePlan& route, const Layout& layout, std::size_t hop,
+                     std::size_t instance, std::uint64_t sampling);
     LineFile& file_for(const StageCall& call, std::string_view path, std::string_view header);
     Layout::Stages choose_key(const Layout& layout);
 

@@ -17,6 +17,7 @@ public:
     struct Setting {
         std::size_t instance = 0;
         std::size_t instances = 1;
+        std::size_t workers = 1;
         bool lossless = true;
         std::uint64_t sampling = 1;
         const std::vector<std::string>* input_names = nullptr;
@@ -65,6 +66,7 @@ public:
     void ignore_bytes() override { reads_bytes_ = false; }
     [[nodiscard]] std::size_t instance() const override { return setting_.instance; }
     [[nodiscard]] std::size_t instances() const override { return setting_.instances; }
+    [[nodiscard]] std::size_t workers() const override { return setting_.workers; }
     [[nodiscard]] bool lossless() const override { return setting_.lossless; }
 
     // Refuses what was given but not asked for.

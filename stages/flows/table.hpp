@@ -16,9 +16,10 @@
 namespace ringway::flows {
 
 inline std::size_t table_size_option(Options& options) {
+    const std::uint64_t in_all = std::max<std::uint64_t>(1U << 20U, options.workers() << 16U);
     return options.number("size", {.min = 1,
                                    .max = 1U << 28U,
-                                   .fallback = std::max<std::uint64_t>((1U << 20U) / options.instances(), 1U << 16U),
+                                   .fallback = in_all / options.instances(),
                                    .help = "flows that each instance holds; the default is divided among them"});
 }
 

@@ -129,6 +129,8 @@ public:
 
     [[nodiscard]] virtual std::size_t instance() const = 0;
     [[nodiscard]] virtual std::size_t instances() const = 0;
+    // How many workers they are for, at least 1. Under balancing that is fewer than there are instances.
+    [[nodiscard]] virtual std::size_t workers() const = 0;
     // Of Packet::input(), as it was given to -i or -r; for a folder, the file's path.
     [[nodiscard]] virtual std::string_view input_name(std::size_t input) const = 0;
     // True if the input waits for slow stages, false if it drops packets meanwhile.

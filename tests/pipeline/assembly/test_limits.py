@@ -80,12 +80,12 @@ def test_flows_that_share_a_dispatch_hash_do_not_make_the_table_quadratic():
     assert result.counters("flows")["flows"] == count
 
 
-def from_a_pipe(start, packets, flows, workers, files):
+def from_a_pipe(start, packets, flows, workers, files, *options):
     """The peak of memory in MB, and the CPU seconds."""
     command = [RINGWAY, "gen", "-w-", f"--packets={packets}", f"--flows={flows}"]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as source:
         process = start("-r-", f"--workers={workers}", "--wait=sleep", "--stage=flows out=/dev/null", *outputs(files),
-                        stdin=source.stdout)
+                        *options, stdin=source.stdout)
         source.stdout.close()
         peak, before = process.peak_megabytes(), os.times()
         assert process.result().packets["delivered"] == packets
@@ -96,6 +96,12 @@ def from_a_pipe(start, packets, flows, workers, files):
 def test_memory_stays_under_256_mb_with_a_full_flow_table(files, workers, start):
     peak, _ = from_a_pipe(start, 4_000_000, 1_200_000, workers, files)
     print(f"{peak:.0f} MB")
+    assert 144 < peak < 256
+
+
+@pytest.mark.parametrize("workers", [5, 16])
+def test_balancing_keeps_that_bound(workers, start):
+    peak, _ = from_a_pipe(start, 2_500_000, 2_500_000, workers, 1, "--balance=on")
     assert 144 < peak < 256
 
 
