@@ -11,6 +11,8 @@ ROOT = Path(__file__).resolve().parents[2]
 HEADERS = ["queues/**/*.hpp", "tests/queues/model/doorbell_scenarios.hpp"]
 HEADERS += ["pipeline/dispatch/ownership.hpp", "pipeline/dispatch/bells.hpp", "pipeline/output/block_ring.hpp"]
 RUNS = "20000"
+# The search ends at the first fault, and some show in only one schedule of 50,000.
+MUTANT_RUNS = "500000"
 
 # A seq_cst that is no argument of a call is classic::Fifo's choice of order, stronger than needed on purpose.
 ORDER = re.compile(r"memory_order(?:_|::)(acquire|consume|release|acq_rel|seq_cst(?=\s*[,)]))|\b(full_fence)\(")
@@ -38,7 +40,7 @@ def mutants():
 
 
 def explore(build, *mutant):
-    command = [build / "tests/queues/ring_model", RUNS, *map(str, mutant)]
+    command = [build / "tests/queues/ring_model", MUTANT_RUNS if mutant else RUNS, *map(str, mutant)]
     return subprocess.run(command, capture_output=True, text=True, timeout=300)
 
 
