@@ -15,9 +15,9 @@ namespace {
 
 constexpr std::chrono::seconds stall_time{1};
 // Nothing tells a writer that a reader has come, or has taken a little.
-constexpr std::chrono::milliseconds look_interval{20};
+constexpr std::chrono::milliseconds reader_check_interval{20};
 // So that time spent under SIGSTOP is not held against the reader.
-constexpr Clock::duration longest_counted_wait = 5 * look_interval;
+constexpr Clock::duration longest_counted_wait = 5 * reader_check_interval;
 constexpr std::size_t most_unsent_bytes = std::size_t{1} << 18U;
 constexpr int pipe_flags = O_WRONLY | O_CLOEXEC | O_NONBLOCK;
 
@@ -166,7 +166,7 @@ void PipeWriter::run() noexcept {
         const short events = reader_ && reader_->sent != reader_->queued ? POLLOUT : 0;
         std::array<pollfd, 2> awaited{
             {{.fd = reader_ ? reader_->fd.get() : -1, .events = events}, {.fd = wake_.get(), .events = POLLIN}}};
-        const auto timeout = closing_ ? std::chrono::milliseconds(1) : look_interval;
+        const auto timeout = closing_ ? std::chrono::milliseconds(1) : reader_check_interval;
         const bool is_idle = reader_ && !owes;
         lock.unlock();
         tx_bell_->ring();
