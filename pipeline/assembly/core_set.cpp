@@ -116,8 +116,9 @@ void CoreSet::build_receiver(std::size_t index, const Parts& parts) {
     const bool ordered =
         !live || plan_->file_count() != 0 || plan_->dispatch == Dispatch::any || mode == Receiver::Mode::by_load;
     PacketCore& core = cores_[index];
-    core.completion.emplace(Completion::Settings{index, layout_->batch(), ordered, drops}, parts.run, orders_.back(),
-                            *completion_rings_[index], parts.outputs.for_receiver(index),
+    const bool only_mbufs = MbufInput::are_all(parts.inputs[index]);
+    core.completion.emplace(Completion::Settings{index, layout_->batch(), ordered, drops, only_mbufs}, parts.run,
+                            orders_.back(), *completion_rings_[index], parts.outputs.for_receiver(index),
                             route_table_ ? &*route_table_ : nullptr);
     core.worker.complete_locally(*core.completion);
 
@@ -138,7 +139,7 @@ void CoreSet::build_receiver(std::size_t index, const Parts& parts) {
                            .live = live,
                            .real_time = real_time,
                            .parser = &plan_->parser,
-                           .key = needs_hash() ? std::optional(stages_->dispatch_key()) : std::nullopt,
+                           .key = dispatch_key(),
                            .shard = plan_->shard,
                            .quota = quota_ ? &*quota_ : nullptr,
                            .duration = plan_->duration},
@@ -152,15 +153,20 @@ void CoreSet::build_receiver(std::size_t index, const Parts& parts) {
         parts.run);
 }
 
-bool CoreSet::needs_hash() const {
+// None if nothing needs the hash.
+std::optional<DispatchKey> CoreSet::dispatch_key() const {
     const auto spreads = [](const RoutePlan& route) {
         // VXLAN takes its source port from it.
         return route.write.size() + route.send.size() > 1 ||
                std::ranges::any_of(route.send, [](const std::string& port) { return port.starts_with("vxlan:"); });
     };
-    const bool first_hop_does = layout_->mode() == Receiver::Mode::by_hash && hops_[0].rings.size() > 1;
-    return first_hop_does || hops_.size() > 1 || plan_->shard.count > 1 || plan_->may_reload ||
-           std::ranges::any_of(plan_->ends(), spreads);
+    const bool shows = plan_->shard.count > 1 || plan_->may_reload || std::ranges::any_of(plan_->ends(), spreads);
+    const bool first_hop_needs_it = layout_->mode() == Receiver::Mode::by_hash && hops_[0].rings.size() > 1;
+    if (!shows && !first_hop_needs_it && hops_.size() == 1) return std::nullopt;
+    DispatchKey key = stages_->dispatch_key();
+    // In a fixed layout, a flow has the same worker on every host.
+    key.stable = shows || !layout_->moves_buckets();
+    return key;
 }
 
 std::string CoreSet::name_of(std::size_t core) const {

@@ -56,7 +56,7 @@ private:
     void build_hop(std::size_t hop, std::size_t first_chain, const Parts& parts);
     void build_receiver(std::size_t index, const Parts& parts);
     void connect_routers(const Parts& parts);
-    [[nodiscard]] bool needs_hash() const;
+    [[nodiscard]] std::optional<DispatchKey> dispatch_key() const;
     [[nodiscard]] std::string name_of(std::size_t core) const;
 
     void add_packets(Summary& summary) const;

@@ -24,6 +24,7 @@ struct Shard {
 struct DispatchKey {
     bool outer = false;
     bool hosts = false;
+    bool stable = true;  // it must be flow_hash, since the shares show outside the run
 };
 
 // Sets Descriptor::hash for those slots of the two tables.

@@ -14,7 +14,10 @@
 namespace ringway::detail {
 
 // What became of a packet. An `unchanged` mbuf can be sent without reading its descriptor back.
-enum class Outcome : std::uint8_t { unchanged, changed, removed, in_flight };
+// The values from `removed` on also give the reason.
+enum class Outcome : std::uint8_t { unchanged, changed, removed, in_flight = 0xff };
+
+constexpr bool has_passed(Outcome outcome) noexcept { return outcome < Outcome::removed; }
 
 // A completion is a slot with the outcome in its top bits, plus the reason if the packet was dropped.
 inline constexpr unsigned slot_bits = 27;
@@ -26,9 +29,7 @@ constexpr Slot passed_as(Slot slot, bool changed) noexcept { return slot | (Slot
 constexpr Slot removed_for(Slot slot, Drop reason) noexcept {
     return slot | ((first_removal + static_cast<Slot>(reason)) << slot_bits);
 }
-constexpr Outcome outcome_of(Slot completion) noexcept {
-    return static_cast<Outcome>(std::min(completion >> slot_bits, first_removal));
-}
+constexpr Outcome outcome_of(Slot completion) noexcept { return static_cast<Outcome>(completion >> slot_bits); }
 constexpr Drop reason_of(Slot completion) noexcept {
     return static_cast<Drop>(std::max(completion >> slot_bits, first_removal) - first_removal);
 }
@@ -59,15 +60,22 @@ public:
     }
     void issue(std::size_t count) noexcept { issued_ += count; }
 
-    void complete(std::span<const Slot> completions) noexcept {
+    // True if all have passed.
+    bool complete(std::span<const Slot> completions) noexcept {
         const std::span<Outcome> outcomes = outcomes_;
         const std::size_t mask = mask_;
+        Slot all = 0;
+        for (const Slot completion : completions) all |= completion;
+#pragma GCC unroll 4
         for (const Slot completion : completions) outcomes[completion & mask] = outcome_of(completion);
-        if (ordered_) return;
-        const std::span<Slot> circle = circle_;
-        std::uint64_t at = complete_;
-        for (const Slot completion : completions) circle[at++ & mask] = slot_of(completion);
-        complete_ = at;
+        while (!ordered_ && !completions.empty()) {
+            const std::size_t at = complete_ & mask;
+            const std::size_t count = std::min(completions.size(), size() - at);
+            std::ranges::transform(completions.first(count), &circle_[at], [](Slot one) { return slot_of(one); });
+            completions = completions.subspan(count);
+            complete_ += count;
+        }
+        return has_passed(outcome_of(all));
     }
 
     // The oldest slots that may leave; free() then takes the first `count`.

@@ -18,13 +18,15 @@ public:
     void shift(std::span<Frame> frames) noexcept {
         if (count_ == 1) return;
         pass_had_packets_ |= !frames.empty();
+        for (const Frame& frame : frames.first(pass_ == 0 ? frames.size() : 0)) {
+            if ((frame.flags & (flag::untimed | flag::odd_time)) != 0) continue;
+            earliest_ = std::min(earliest_, frame.timestamp);
+            latest_ = std::max(latest_, frame.timestamp);
+        }
+        const std::int64_t shift = shift_;
         for (Frame& frame : frames) {
-            if ((frame.flags & flag::untimed) != 0) continue;
-            if (pass_ == 0 && (frame.flags & flag::odd_time) == 0) {
-                earliest_ = std::min(earliest_, frame.timestamp);
-                latest_ = std::max(latest_, frame.timestamp);
-            }
-            frame.timestamp = std::min(frame.timestamp, latest_timestamp - shift_) + shift_;
+            if ((frame.flags & flag::untimed) == 0)
+                frame.timestamp = std::min(frame.timestamp, latest_timestamp - shift) + shift;
         }
     }
 

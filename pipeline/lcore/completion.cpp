@@ -29,6 +29,7 @@ Completion::Completion(const Settings& settings, RunState& run, InputOrder& orde
       tx_memory_(2 * settings.batch * sizeof(TxPacket)),
       wanted_by_(routes != nullptr ? settings.batch : 0),
       lists_(routes != nullptr ? egress_.size() : 0, settings.batch),
+      to_forward_(settings.batch),
       to_free_(settings.batch),
       generation_(outputs.generation),
       route_counters_(egress_.size()) {
@@ -42,8 +43,8 @@ void Completion::expect(std::size_t count, std::uint64_t batch) noexcept {
 }
 
 void Completion::complete(std::span<const Slot> completions) noexcept {
-    window_.complete(completions);
     in_flight_ -= completions.size();
+    if (window_.complete(completions)) return;
     std::uint32_t filtered = 0;
     std::uint32_t dropped = 0;
     for (const Slot completion : completions) {
@@ -99,6 +100,7 @@ void Completion::flush_soon() {
 bool Completion::send() {
     bool moved = leaving_.empty();
     if (moved && !choose_leaving()) return false;
+    if (moved && forward()) return true;
     for (; route_ < egress_.size(); ++route_) {
         if (!offered_) routes_ != nullptr ? gather_for_route() : gather();
         const Egress::Progress progress = egress_[route_].advance(settings_.drops_when_full, losses_);
@@ -139,7 +141,7 @@ bool Completion::choose_leaving() noexcept {
     std::size_t wanted = 0;
     for (std::uint32_t i = 0; i < leaving.size(); ++i) {
         const RouteTable::Marks marks = routes_->marks(leaving[i]);
-        const std::uint64_t routes = marks.passed & (0 - std::uint64_t{window.outcome(leaving[i]) != Outcome::removed});
+        const std::uint64_t routes = marks.passed & (0 - std::uint64_t{has_passed(window.outcome(leaving[i]))});
         wanted_by_[i] = routes;
         wanted += routes != 0 ? 1 : 0;
         lists_.add(routes, i);
@@ -150,13 +152,64 @@ bool Completion::choose_leaving() noexcept {
     return !leaving_.empty();
 }
 
+// The short way from port to port: the mbufs themselves go to the one output, with no TxPacket made for them. It ends
+// at the first packet that needs more, or finds no room. False if that is the very first, and the long way is to
+// follow.
+bool Completion::forward() {
+    if (!settings_.only_mbufs || routes_ != nullptr || !egress_[0].forwards()) return false;
+    const Window::View window = window_.view();
+    const std::span<const Slot> leaving = leaving_;
+    std::span<rte_mbuf*> mbufs = std::span(to_forward_).first(leaving.size());
+    std::uint8_t outcomes = 0;
+#pragma GCC unroll 4
+    for (std::size_t i = 0; i < leaving.size(); ++i) {
+        mbufs[i] = window.buffer(leaving[i]).mbuf;
+        outcomes |= static_cast<std::uint8_t>(window.outcome(leaving[i]));
+    }
+    const auto worst = static_cast<Outcome>(outcomes);
+    if (worst != Outcome::unchanged) mbufs = sort_out(mbufs);
+    const std::size_t sent = mbufs.empty() ? 0 : egress_[0].forward(mbufs);
+    if (sent == 0) return false;
+
+    std::size_t done = has_passed(worst) ? sent : 0;
+    for (std::size_t left = sent - done; left != 0; ++done) left -= has_passed(window.outcome(leaving[done])) ? 1 : 0;
+    free_mbufs(std::span(to_free_).first(done - sent));
+    leaving_ = leaving.first(done);
+    clock_ = run_->table.descriptor(leaving_.back()).clock;
+    route_counters_[0].delivered.add(sent);
+    delivered_.add(sent);
+    count_leaving();
+    window_.free(std::exchange(leaving_, {}).size());
+    return true;
+}
+
+// Of the leaving packets' mbufs, returns those to send, up to the first that cannot hold its packet as it now is. Those
+// of removed packets go to to_free_.
+std::span<rte_mbuf*> Completion::sort_out(std::span<rte_mbuf*> mbufs) noexcept {
+    const Window::View window = window_.view();
+    const Descriptor* const descriptors = run_->table.view().descriptors;
+    const std::span<const Slot> leaving = leaving_;
+    for (const Slot slot : leaving) {
+        if (window.outcome(slot) == Outcome::changed) __builtin_prefetch(&descriptors[slot].data);
+    }
+    std::size_t kept = 0;
+    for (std::size_t i = 0; i < leaving.size(); ++i) {
+        const Outcome outcome = window.outcome(leaving[i]);
+        rte_mbuf* const mbuf = mbufs[i];
+        if (outcome == Outcome::changed && !refit_mbuf(*mbuf, descriptors[leaving[i]])) break;
+        mbufs[kept] = to_free_[i - kept] = mbuf;
+        kept += has_passed(outcome) ? 1 : 0;
+    }
+    return mbufs.first(kept);
+}
+
 // Without a branch: what a filter keeps is often as good as random.
 void Completion::gather() noexcept {
     const Window::View window = window_.view();
     const std::span<const Slot> leaving = leaving_;
     std::size_t kept = 0;
     if (!egress_[0].has_outputs()) {
-        for (const Slot slot : leaving) kept += window.outcome(slot) != Outcome::removed ? 1 : 0;
+        for (const Slot slot : leaving) kept += has_passed(window.outcome(slot)) ? 1 : 0;
         offered_ = kept;
         return;
     }
@@ -169,7 +222,7 @@ void Completion::gather() noexcept {
                          .buffer = &window.buffer(slot),
                          .changed = outcome == Outcome::changed,
                          .index = i};
-        kept += outcome != Outcome::removed ? 1 : 0;
+        kept += has_passed(outcome) ? 1 : 0;
     }
     offered_ = kept;
     egress_[0].begin(packets.first(kept), packets.subspan(settings_.batch));

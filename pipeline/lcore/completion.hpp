@@ -28,6 +28,7 @@ public:
         std::size_t batch;
         bool ordered;
         bool drops_when_full;
+        bool only_mbufs;  // every packet comes in one
     };
 
     // One for each route, or one if there are none. A reload makes the next generation.
@@ -89,6 +90,8 @@ private:
     void take_new_outputs();
     bool send();
     bool choose_leaving() noexcept;
+    bool forward();
+    std::span<rte_mbuf*> sort_out(std::span<rte_mbuf*> mbufs) noexcept;
     void gather() noexcept;
     void gather_for_route() noexcept;
     void count_route() noexcept;
@@ -121,6 +124,7 @@ private:
     std::vector<Loss> losses_;
     std::size_t losses_counted_ = 0;
     Buffer no_buffer_;
+    std::vector<rte_mbuf*> to_forward_;
     std::vector<rte_mbuf*> to_free_;
 
     std::int64_t clock_ = 0;

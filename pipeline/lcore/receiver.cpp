@@ -1,5 +1,7 @@
 #include "lcore/receiver.hpp"
 
+#include <rte_mbuf.h>
+
 namespace ringway::detail {
 
 using namespace std::chrono_literals;
@@ -13,7 +15,8 @@ Receiver::Receiver(const Settings& settings, const Wiring& wiring, RunState& run
       own_bucket_(wiring.own_bucket),
       inputs_(wiring.inputs),
       awaited_(inputs_.size()),
-      frames_(settings.batch * sizeof(Frame)),
+      frame_memory_(settings.batch * sizeof(Frame)),
+      mbufs_(MbufInput::are_all(inputs_) ? std::optional(MbufBurst{}) : std::nullopt),
       parser_(*settings.parser, settings.batch),
       // Receivers that take turns are one producer, whose order the ring keeps.
       dispatcher_(wiring.buckets, order_->shared ? 0 : settings.index, settings.burst, settings.batch, settings.wait),
@@ -61,61 +64,87 @@ bool Receiver::receive(Clock::time_point now) {
     Window& window = completion_->window();
     const std::span<const Slot> slots = window.free_slots(settings_.batch);
     if (order_->shared ? slots.size() < settings_.batch : slots.empty() && !settings_.drops_when_full) return false;
-    std::span<Frame> frames = frames_.as<Frame>().first(slots.empty() ? settings_.batch : slots.size());
-    frames = frames.first(poll_inputs(frames));
+    const std::size_t count = poll_inputs(slots.empty() ? settings_.batch : slots.size());
     if (settings_.drops_when_full) {
         const bool alone = settings_.mode == Mode::own_core;
         run_->congested[settings_.index].set(alone ? drained_inputs_ == 0 : window.in_use() > window.size() / 4);
     }
-    if (frames.empty()) return false;
+    if (count == 0) return false;
     last_packet_ = now;
-    packets_.add(frames.size());
+    packets_.add(count);
 
     if (slots.empty()) {
-        for (const Frame& frame : frames) bytes_.add(frame.wire_length);
-        completion_->drop(frames, Drop::window_full);
+        drop_received();
         return true;
     }
-    window.issue(frames.size());
-    completion_->expect(frames.size(), batch_number_);
-    admit(frames, slots.first(frames.size()), now);
+    window.issue(count);
+    completion_->expect(count, batch_number_);
+    admit(slots.first(count), now);
     advance();
     return true;
 }
 
 // Takes the inputs in turn, until one has something.
-std::size_t Receiver::poll_inputs(std::span<Frame> frames) {
-    if (settings_.quota != nullptr) frames = frames.first(settings_.quota->claim(frames.size()));
+std::size_t Receiver::poll_inputs(std::size_t most) {
+    if (settings_.quota != nullptr) most = settings_.quota->claim(most);
     std::size_t count = 0;
     try {
-        for (std::size_t left = inputs_.size(); left != 0 && count == 0 && !frames.empty(); --left) {
+        for (std::size_t left = inputs_.size(); left != 0 && count == 0 && most != 0; --left) {
             Input& input = *inputs_[next_input_];
             if (++next_input_ == inputs_.size()) next_input_ = 0;
-            count = input.receive(frames);
+            count = poll(input, most);
             batch_number_ = input.batch_number();
-            drained_inputs_ = count < frames.size() ? drained_inputs_ + 1 : 0;
+            drained_inputs_ = count < most ? drained_inputs_ + 1 : 0;
         }
     } catch (...) {
         run_->control.report_and_stop(current_error());
         receiving_ = false;
     }
-    if (settings_.quota != nullptr && settings_.quota->settle(frames.size(), count)) receiving_ = false;
+    if (settings_.quota != nullptr && settings_.quota->settle(most, count)) receiving_ = false;
     return count;
 }
 
-void Receiver::admit(std::span<const Frame> frames, std::span<const Slot> slots, Clock::time_point now) noexcept {
+std::size_t Receiver::poll(Input& input, std::size_t most) {
+    if (mbufs_) return (*mbufs_ = static_cast<MbufInput&>(input).receive_mbufs(most)).size();
+    const std::span<Frame> room = frame_memory_.as<Frame>().first(most);
+    return (frames_ = room.first(input.receive(room))).size();
+}
+
+void Receiver::drop_received() noexcept {
+    if (mbufs_) {
+        describe_mbufs(*mbufs_, frame_memory_.as<Frame>());
+        frames_ = frame_memory_.as<Frame>().first(mbufs_->size());
+    }
+    for (const Frame& frame : frames_) bytes_.add(frame.wire_length);
+    completion_->drop(frames_, Drop::window_full);
+}
+
+void Receiver::admit(std::span<const Slot> slots, Clock::time_point now) noexcept {
     const DescriptorTable::View table = run_->table.view();
     const Window::View window = completion_->window().view();
-    Clock::rep* const received_at = &run_->table.received_at(0);
-    ChunkReferences references;
-    for (std::size_t i = 0; i < frames.size(); ++i) {
-        const Buffer buffer = frames[i].buffer;
-        window.buffer(slots[i]) = buffer;
-        received_at[slots[i]] = now.time_since_epoch().count();
-        references.acquire(buffer.chunk);
+    const auto keep = [=, received_at = &run_->table.received_at(0)](Slot slot, Buffer buffer) {
+        window.buffer(slot) = buffer;
+        received_at[slot] = now.time_since_epoch().count();
+    };
+    batch_ = {slots, table.descriptors, table.annexes};
+    if (mbufs_) {
+        const std::span<rte_mbuf* const> mbufs = mbufs_->mbufs;
+        for (std::size_t i = 0; i < mbufs.size(); ++i) {
+            rte_mbuf* const mbuf = mbufs[i];
+            __builtin_prefetch(rte_pktmbuf_mtod(mbuf, const std::byte*));
+            keep(slots[i], {.mbuf = mbuf});
+        }
+        bytes_.add(parser_.parse(*mbufs_, order_->clock.observe(mbufs_->timestamp), batch_, handed_off_));
+    } else {
+        const std::span<const Frame> frames = frames_;
+        ChunkReferences references;
+        for (std::size_t i = 0; i < frames.size(); ++i) {
+            const Buffer buffer = frames[i].buffer;
+            keep(slots[i], buffer);
+            references.acquire(buffer.chunk);
+        }
+        bytes_.add(parser_.parse(frames, batch_, handed_off_));
     }
-    batch_ = {frames, slots, table.descriptors, table.annexes};
-    bytes_.add(parser_.parse(batch_, handed_off_));
     hash(slots);
     phase_ = Phase::parsed;
 }
@@ -124,7 +153,12 @@ bool Receiver::advance() {
     bool worked = false;
     if (phase_ == Phase::parsed) {
         if (order_->shared && !order_->dispatch.has_come(batch_number_)) return false;
-        hash(parser_.finish_in_order(batch_, order_->clock, order_->fragments));
+        if (!mbufs_) {
+            order_->clock.observe_all(frames_, [batch = batch_](std::size_t i, std::int64_t clock) {
+                batch.descriptors[batch.slots[i]].clock = clock;
+            });
+        }
+        hash(parser_.finish_in_order(batch_, order_->fragments));
         assign(screen());
         phase_ = Phase::dispatching;
         worked = true;

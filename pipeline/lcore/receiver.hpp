@@ -9,7 +9,7 @@
 
 #include "dispatch/dispatcher.hpp"
 #include "dispatch/share.hpp"
-#include "input/input.hpp"
+#include "input/mbuf_input.hpp"
 #include "lcore/completion.hpp"
 #include "lcore/handoff_policy.hpp"
 #include "lcore/quota.hpp"
@@ -86,8 +86,10 @@ private:
     bool should_stop(Clock::time_point now) noexcept;
     bool wind_down(Clock::time_point now);
     bool receive(Clock::time_point now);
-    std::size_t poll_inputs(std::span<Frame> frames);
-    void admit(std::span<const Frame> frames, std::span<const Slot> slots, Clock::time_point now) noexcept;
+    std::size_t poll_inputs(std::size_t most);
+    std::size_t poll(Input& input, std::size_t most);
+    void drop_received() noexcept;
+    void admit(std::span<const Slot> slots, Clock::time_point now) noexcept;
     bool advance();
     void hash(std::span<const Slot> slots) noexcept;
     std::span<const Slot> screen() noexcept;
@@ -105,7 +107,10 @@ private:
     std::size_t next_input_ = 0;
     std::size_t drained_inputs_ = 0;  // polls in a row that came up short
     std::vector<pollfd> awaited_;
-    Region frames_;
+    Region frame_memory_;
+    // What it has received last: mbufs if all its inputs give those, and frames otherwise.
+    std::optional<MbufBurst> mbufs_;
+    std::span<const Frame> frames_;
     BatchParser parser_;
     Dispatcher dispatcher_;
 

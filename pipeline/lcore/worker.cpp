@@ -103,6 +103,7 @@ Burst Worker::unpack(const Bucket& bucket, std::span<const Slot> slots, bool fro
         for (const Slot slot : slots) __builtin_prefetch(&table.descriptors[slot].data);
     }
     std::uint64_t bytes = 0;
+#pragma GCC unroll 4
     for (std::size_t i = 0; i < slots.size(); ++i) {
         const Slot slot = slots[i];
         PacketAccess::set(burst[i], table.descriptors[slot], table.annexes[slot], slot);

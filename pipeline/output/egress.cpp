@@ -27,12 +27,20 @@ void count_taken(std::span<TxPacket> taken, OutputCounters& counters, std::vecto
 
 Egress::Egress(std::vector<Target> targets, bool mirror, SpreadTable table)
     : targets_(std::move(targets)),
+      forwarder_(targets_.size() == 1 ? targets_[0].outlet->forwarder() : nullptr),
       mirror_(mirror),
       table_(std::move(table)),
       waiting_(targets_.size()),
       places_(targets_.size()),
       up_(targets_.size()),
       offered_(targets_.size()) {}
+
+std::size_t Egress::forward(std::span<rte_mbuf*> mbufs) {
+    const Forwarder::Taken taken = forwarder_->forward(mbufs);
+    targets_[0].counters->packets.add(taken.packets);
+    targets_[0].counters->bytes.add(taken.bytes);
+    return taken.packets;
+}
 
 void Egress::begin(std::span<TxPacket> packets, std::span<TxPacket> scratch) noexcept {
     if (mirror_ || targets_.size() == 1) {

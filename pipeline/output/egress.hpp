@@ -38,6 +38,10 @@ public:
 
     [[nodiscard]] bool has_outputs() const noexcept { return !targets_.empty(); }
 
+    // For a sole output with a Forwarder, and in place of begin() and advance(). Returns how many it took.
+    [[nodiscard]] bool forwards() const { return forwarder_ != nullptr && targets_[0].output->is_up(); }
+    std::size_t forward(std::span<rte_mbuf*> mbufs);
+
     // The packets stay the caller's. They may be sorted by output into `scratch`, which is no shorter.
     void begin(std::span<TxPacket> packets, std::span<TxPacket> scratch) noexcept;
 
@@ -53,6 +57,7 @@ private:
     [[nodiscard]] std::size_t stand_in(std::uint32_t hash, std::size_t down) const noexcept;
 
     std::vector<Target> targets_;
+    Forwarder* forwarder_;
     bool mirror_;
     SpreadTable table_;
     // For each target.

@@ -21,9 +21,28 @@ struct TxPacket {
     std::uint32_t index = 0;  // the caller's own
 };
 
+// An outlet's short cut for packets that leave in the mbufs that they came in.
+class Forwarder {
+public:
+    struct Taken {
+        std::size_t packets = 0;
+        std::uint64_t bytes = 0;
+    };
+
+    // Takes over mbufs from the front. It stops at one that it has no room for or cannot send as it is; the caller
+    // then offers that packet as usual.
+    virtual Taken forward(std::span<rte_mbuf*> mbufs) = 0;
+
+protected:
+    ~Forwarder() = default;
+};
+
 class Outlet {
 public:
     virtual ~Outlet() = default;
+
+    // Null if it has none.
+    virtual Forwarder* forwarder() { return nullptr; }
 
     // Never waits. Takes packets from the front while there is room, and returns how many; one that it
     // can never take it marks as lost. With `may_keep` it may take a packet's mbuf and leave null.

@@ -3,99 +3,136 @@
 #include <ringway/queues/detail/platform.hpp>
 
 #include "packet/fast_path.hpp"
-#include "port/dpdk/mbufs.hpp"
+#include "port/dpdk/mbuf_frame.hpp"
 
 namespace ringway::detail {
+namespace {
+
+struct ClockedMbufs : MbufBurst {
+    std::int64_t clock;
+};
+
+const Frame& frame_at(std::span<const Frame> frames, std::size_t index) noexcept { return frames[index]; }
+
+[[gnu::always_inline]] inline void copy_fields(const Frame& frame, Descriptor& packet) noexcept {
+    packet.timestamp = frame.timestamp;
+    packet.wire_length = frame.wire_length;
+    packet.link_type = frame.link_type;
+    packet.data = frame.data;
+    packet.size = frame.size;
+    packet.flags = frame.flags | flag::ordinary;  // until it proves otherwise
+    packet.input = frame.input;
+    // One by one, or the compiler builds an mbuf's Frame on the stack, and the wide load from there stalls.
+    packet.notes.interface = frame.notes.interface;
+    packet.notes.block = frame.notes.block;
+}
+
+}  // namespace
 
 BatchParser::BatchParser(const ParserSettings& settings, std::size_t most_frames)
-    : parser_(settings), default_ports_(settings.tunnel_ports.keeps_defaults()), maybe_tunnels_(most_frames + 1) {
+    : parser_(settings), default_ports_(settings.tunnel_ports.keeps_defaults()) {
     fragments_.reserve(most_frames);
     fragment_slots_.reserve(most_frames);
     stopped_.reserve(most_frames);
 }
 
-std::uint64_t BatchParser::parse(const Batch& batch, bool prefetches) noexcept {
+std::uint64_t BatchParser::parse(std::span<const Frame> frames, const Batch& batch, bool prefetches) noexcept {
+    return parse_all(frames, batch, prefetches);
+}
+
+std::uint64_t BatchParser::parse(const MbufBurst& burst, std::int64_t clock, const Batch& batch,
+                                 bool prefetches) noexcept {
+    return parse_all(ClockedMbufs{burst, clock}, batch, prefetches);
+}
+
+template <class Frames>
+std::uint64_t BatchParser::parse_all(const Frames& frames, const Batch& batch, bool prefetches) noexcept {
     fragments_.clear();
     stopped_.clear();
-    const std::uint64_t bytes = prefetches ? parse_outer<true>(batch) : parse_outer<false>(batch);
-    parse_tunnels(batch);
+    std::uint64_t bytes = 0;
+    for (std::size_t first = 0; first < frames.size(); first += stride) {
+        const Outer outer =
+            prefetches ? parse_outer<true>(frames, first, batch) : parse_outer<false>(frames, first, batch);
+        bytes += outer.bytes;
+        if (!outer.maybe_tunnels.empty()) parse_tunnels(batch, outer.maybe_tunnels);
+    }
     if (fragments_.size() > 1) std::ranges::sort(fragments_);
     return bytes;
 }
 
-template <bool Prefetches>
-std::uint64_t BatchParser::parse_outer(const Batch& batch) noexcept {
-    constexpr std::size_t write_ahead = 24;
+template <bool Prefetches, class Frames>
+[[gnu::noinline]] BatchParser::Outer BatchParser::parse_outer(const Frames frames, std::size_t first,
+                                                              const Batch& batch) noexcept {
     // Copies, which the compiler can keep in registers across the stores below.
-    const std::span<const Frame> frames = batch.frames;
     const Slot* const slots = batch.slots.data();
     Descriptor* const descriptors = batch.descriptors;
     const TunnelPorts& tunnel_ports = parser_.settings().tunnel_ports;
     std::uint32_t* maybe_tunnel = maybe_tunnels_.data();
     std::uint64_t bytes = 0;
 
-    const auto count = static_cast<std::uint32_t>(frames.size());
+    constexpr std::size_t write_ahead = 24;
     const auto prefetch = [=](std::size_t i) {
         prefetch_for_write(descriptors[slots[i]].flow);
         prefetch_for_write(descriptors[slots[i]].data);
     };
-    for (std::size_t i = 0; Prefetches && i < std::min<std::size_t>(write_ahead, count); ++i) prefetch(i);
-    for (std::uint32_t i = 0; i < count; ++i) {
-        if (Prefetches && i + write_ahead < count) prefetch(i + write_ahead);
-        const Frame& frame = frames[i];
+    for (std::size_t i = 0; Prefetches && first == 0 && i < std::min(write_ahead, frames.size()); ++i) prefetch(i);
+    for (std::size_t i = first, end = std::min(first + stride, frames.size()); i < end; ++i) {
+        if (Prefetches && i + write_ahead < frames.size()) prefetch(i + write_ahead);
+        const Frame& frame = frame_at(frames, i);
         Descriptor& packet = descriptors[slots[i]];
-        std::byte* const data = frame.data;
+        const std::byte* const data = frame.data;
         const std::uint32_t size = frame.size;
-        const bool ordinary = frame.link_type == LinkType::ethernet && size >= fast_path::shortest_frame &&
-                              data != nullptr && (frame.flags & (flag::absorbed | flag::odd_time)) == 0;
+        const bool may_be_ordinary = frame.link_type == LinkType::ethernet && size >= fast_path::shortest_frame &&
+                                     data != nullptr && (frame.flags & (flag::absorbed | flag::odd_time)) == 0;
         bytes += frame.wire_length;
-        packet.timestamp = frame.timestamp;
-        packet.wire_length = frame.wire_length;
-        packet.link_type = frame.link_type;
-        packet.data = data;
-        packet.size = size;
-        packet.flags = frame.flags;
-        packet.input = frame.input;
-        packet.notes = frame.notes;
-        if (!ordinary) [[unlikely]] {
-            parse_slowly(batch, i);
+        copy_fields(frame, packet);
+        if constexpr (std::is_same_v<Frames, ClockedMbufs>) packet.clock = frames.clock;
+        if (!may_be_ordinary) [[unlikely]] {
+            parse_slowly(batch, i, frame.buffer.mbuf);
             continue;
         }
         const fast_path::Level level = fast_path::read_outer(data, size, tunnel_ports, packet);
         if (level != fast_path::Level::declined) [[likely]] {
             // Tunnels wait for a loop of their own, so that no branch here depends on them.
-            *maybe_tunnel = i;
+            *maybe_tunnel = static_cast<std::uint32_t>(i);
             maybe_tunnel += static_cast<std::size_t>(level);
-        } else if (fast_path::read_without_ip(data, packet)) {
-            parser_.count_not_ip();
-        } else if (fast_path::read_gre_tunnel(packet, batch.annexes[batch.slots[i]], tunnel_ports)) {
-            parser_.count_tunnelled(1);
         } else {
-            parse_slowly(batch, i);
+            parse_unusual(batch, i);
         }
     }
-    maybe_tunnel_count_ = static_cast<std::size_t>(maybe_tunnel - maybe_tunnels_.data());
-    return bytes;
+    return {bytes, {maybe_tunnels_.data(), maybe_tunnel}};
 }
 
-void BatchParser::parse_tunnels(const Batch& batch) noexcept {
-    std::span<std::uint32_t> left = std::span(maybe_tunnels_).first(maybe_tunnel_count_);
+void BatchParser::parse_tunnels(const Batch& batch, std::span<std::uint32_t> places) noexcept {
+    std::span<std::uint32_t> left = places;
     if (default_ports_) {
-        left = fast_path::read_udp_tunnels(left, batch.slots.data(), batch.descriptors, batch.annexes,
+        left = fast_path::read_udp_tunnels(places, batch.slots.data(), batch.descriptors, batch.annexes,
                                            parser_.settings().tunnel_ports);
     }
-    parser_.count_tunnelled(maybe_tunnel_count_ - left.size());
-    for (const std::uint32_t i : left) parse_slowly(batch, i);
+    parser_.count_tunnelled(places.size() - left.size());
+    for (const std::uint32_t i : left) parse_slowly(batch, i, nullptr);
 }
 
-[[gnu::noinline]] void BatchParser::parse_slowly(const Batch& batch, std::uint32_t index) noexcept {
-    const Frame& frame = batch.frames[index];
+// For an Ethernet frame that has none of the fast path's forms.
+[[gnu::noinline]] void BatchParser::parse_unusual(const Batch& batch, std::size_t index) noexcept {
+    const Slot slot = batch.slots[index];
+    Descriptor& packet = batch.descriptors[slot];
+    if (fast_path::read_without_ip(packet)) return parser_.count_not_ip();
+    if (fast_path::read_gre_tunnel(packet, batch.annexes[slot], parser_.settings().tunnel_ports))
+        return parser_.count_tunnelled(1);
+    parse_slowly(batch, index, nullptr);
+}
+
+// `chain` is needed only for a packet without data.
+[[gnu::noinline]] void BatchParser::parse_slowly(const Batch& batch, std::size_t index,
+                                                 const rte_mbuf* chain) noexcept {
     Descriptor& packet = batch.descriptors[batch.slots[index]];
     Annex& annex = batch.annexes[batch.slots[index]];
     ++slow_packets_;
-    if ((frame.flags & flag::odd_time) != 0) odd_timestamps_.add();
-    if ((frame.flags & flag::absorbed) != 0 ||
-        (frame.data == nullptr && !gather_chain(*frame.buffer.mbuf, packet, annex))) {
+    packet.flags &= ~flag::ordinary;
+    if ((packet.flags & flag::odd_time) != 0) odd_timestamps_.add();
+    if ((packet.flags & flag::absorbed) != 0 ||
+        (chain != nullptr && packet.data == nullptr && !gather_chain(*chain, packet, annex))) {
         stopped_.push_back(batch.slots[index]);
         return;
     }
@@ -105,12 +142,9 @@ void BatchParser::parse_tunnels(const Batch& batch) noexcept {
     fragments_.push_back(index);
 }
 
-std::span<const Slot> BatchParser::finish_in_order(const Batch& batch, InputClock& clock,
-                                                   FragmentCache& fragments) noexcept {
-    clock.observe_all(batch.frames,
-                      [batch](std::size_t i, std::int64_t now) { batch.descriptors[batch.slots[i]].clock = now; });
+std::span<const Slot> BatchParser::finish_in_order(const Batch& batch, FragmentCache& fragments) noexcept {
     fragment_slots_.clear();
-    for (const std::uint32_t i : fragments_) {
+    for (const std::size_t i : fragments_) {
         const Slot slot = fragment_slots_.emplace_back(batch.slots[i]);
         parser_.parse(batch.descriptors[slot], batch.annexes[slot], &fragments);
     }

@@ -1,12 +1,13 @@
 // Turns a batch of frames into descriptors: by the fast path where it can, and by the Parser where it must.
 #pragma once
 
+#include <array>
 #include <span>
 #include <vector>
 
 #include "packet/frame.hpp"
-#include "packet/input_clock.hpp"
 #include "packet/parser.hpp"
+#include "port/dpdk/mbufs.hpp"
 
 namespace ringway::detail {
 
@@ -14,7 +15,6 @@ class BatchParser {
 public:
     // Frame i goes into place slots[i] of the two tables.
     struct Batch {
-        std::span<const Frame> frames;
         std::span<const Slot> slots;
         Descriptor* descriptors;
         Annex* annexes;
@@ -24,9 +24,11 @@ public:
 
     // All that does not depend on earlier packets. Returns the sum of the wire lengths. With `prefetches`, it
     // expects the descriptors to lie in other cores' caches.
-    std::uint64_t parse(const Batch& batch, bool prefetches) noexcept;
-    // The rest, for the same batch: the clock, and the flows of fragments. Returns those fragments.
-    std::span<const Slot> finish_in_order(const Batch& batch, InputClock& clock, FragmentCache& fragments) noexcept;
+    std::uint64_t parse(std::span<const Frame> frames, const Batch& batch, bool prefetches) noexcept;
+    // Mbufs that came together have one clock, which this sets too.
+    std::uint64_t parse(const MbufBurst& burst, std::int64_t clock, const Batch& batch, bool prefetches) noexcept;
+    // The rest, once the same batch's descriptors have their clock: the flows of fragments. Returns those fragments.
+    std::span<const Slot> finish_in_order(const Batch& batch, FragmentCache& fragments) noexcept;
 
     // The packets of that batch that can go no further, in order: those with flag::absorbed, and chains
     // of mbufs that there was no memory to gather.
@@ -37,17 +39,27 @@ public:
     void add_counts(Summary::Counts& counts) const;
 
 private:
-    template <bool Prefetches>
-    std::uint64_t parse_outer(const Batch& batch) noexcept;
-    void parse_tunnels(const Batch& batch) noexcept;
-    void parse_slowly(const Batch& batch, std::uint32_t index) noexcept;
+    // It takes this many packets at a time, so that they are still in the first cache for their tunnels.
+    static constexpr std::size_t stride = 64;
+
+    struct Outer {
+        std::uint64_t bytes;
+        std::span<std::uint32_t> maybe_tunnels;  // places in the batch
+    };
+
+    template <class Frames>
+    std::uint64_t parse_all(const Frames& frames, const Batch& batch, bool prefetches) noexcept;
+    template <bool Prefetches, class Frames>
+    Outer parse_outer(Frames frames, std::size_t first, const Batch& batch) noexcept;
+    void parse_tunnels(const Batch& batch, std::span<std::uint32_t> places) noexcept;
+    void parse_unusual(const Batch& batch, std::size_t index) noexcept;
+    void parse_slowly(const Batch& batch, std::size_t index, const rte_mbuf* chain) noexcept;
 
     Parser parser_;
     bool default_ports_;
-    // None of these grows beyond what was reserved. The first two hold places in the batch.
-    std::vector<std::uint32_t> maybe_tunnels_;
-    std::size_t maybe_tunnel_count_ = 0;
-    std::vector<std::uint32_t> fragments_;
+    std::array<std::uint32_t, stride> maybe_tunnels_{};
+    // None of these grows beyond what was reserved. The first holds places in the batch.
+    std::vector<std::size_t> fragments_;
     std::vector<Slot> fragment_slots_;
     std::vector<Slot> stopped_;
     std::uint64_t slow_packets_ = 0;

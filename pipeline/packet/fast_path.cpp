@@ -1,5 +1,7 @@
 #include "packet/fast_path.hpp"
 
+#include <ringway/queues/detail/platform.hpp>
+
 #include <algorithm>
 
 namespace ringway::detail::fast_path {
@@ -95,6 +97,7 @@ private:
 
 std::span<std::uint32_t> read_udp_tunnels(std::span<std::uint32_t> places, const Slot* slots, Descriptor* descriptors,
                                           Annex* annexes, const TunnelPorts& tunnel_ports) noexcept {
+    for (const std::uint32_t place : places) prefetch_for_write(annexes[slots[place]]);
     std::size_t declined = 0;
     for (const std::uint32_t place : places) {
         const Slot slot = slots[place];

@@ -56,16 +56,17 @@ enum class Level : std::uint8_t { innermost, may_be_tunnel, declined };
     if (at + form.needed > end || load_be<std::uint16_t>(frame + form.length_at) < form.least_length) [[unlikely]]
         return Level::declined;
 
-    const auto tail = std::bit_cast<Tail>(shuffle(load_vector(frame + form.needed - 16), vector_of(form.tail)) |
-                                          vector_of(form.kinds));
+    const Tail tail{shuffle(load_vector(frame + form.needed - 16), vector_of(form.tail)) | vector_of(form.kinds)};
+    const std::uint64_t end_of_flow = tail.end_of_flow();
     const std::uint64_t offsets = std::bit_cast<std::uint64_t>(form.offsets) + (at * 0x0001'0001'0001U);
     read_addresses(frame, form, packet.flow);
-    std::memcpy(reinterpret_cast<std::byte*>(&packet.flow) + offsetof(FlowKey, src_port), &tail.flow, sizeof tail.flow);
+    std::memcpy(reinterpret_cast<std::byte*>(&packet.flow) + offsetof(FlowKey, src_port), &end_of_flow,
+                sizeof end_of_flow);
     std::memcpy(reinterpret_cast<std::byte*>(&packet) + offsetof(Descriptor, frame), &offsets, sizeof offsets);
-    packet.payload = static_cast<std::uint16_t>(at + form.payload[tail.tcp_offset >> 4U]);
-    packet.tcp_flags = tail.tcp_flags;
+    packet.payload = static_cast<std::uint16_t>(at + form.payload[tail.tcp_offset()]);
+    packet.tcp_flags = tail.tcp_flags();
     packet.ether_type = form.ether_type;
-    return static_cast<Level>(tunnel_ports.may_be_tunnel(tail.udp_src, tail.udp_dst));
+    return static_cast<Level>(tunnel_ports.may_be_tunnel(tail.udp_src(), tail.udp_dst()));
 }
 
 // For an Ethernet frame of at least `shortest_frame` bytes. Leaves the flags alone.
@@ -78,9 +79,11 @@ enum class Level : std::uint8_t { innermost, may_be_tunnel, declined };
 }
 
 // After read_outer() has declined: ARP, LLDP, and 802.3 without SNAP, such as STP and net_null's empty frames.
-[[gnu::always_inline]] inline bool read_without_ip(const std::byte* frame, Descriptor& packet) noexcept {
+[[gnu::always_inline]] inline bool read_without_ip(Descriptor& packet) noexcept {
+    const std::byte* const frame = packet.data;
     const auto type = load_be<std::uint16_t>(frame + 12);
     if (type <= 1500 ? frame[14] == std::byte{0xaa} : type != 0x0806 && type != 0x88cc) return false;
+    packet.flags &= ~flag::ordinary;
     packet.flow = {};
     packet.tcp_flags = 0;
     packet.frame = 0;

@@ -37,16 +37,21 @@ struct alignas(64) Form {
     std::uint16_t ether_type;
 };
 
-// The ports, the protocol and the version are the end of a FlowKey.
+// What the transport header says, in one register.
 struct Tail {
-    std::uint64_t flow;
-    std::uint16_t udp_src;  // 0 for TCP
-    std::uint16_t udp_dst;
-    std::uint8_t tcp_offset;  // in the upper half
-    std::uint8_t tcp_flags;
-    std::uint16_t unused;
+    Vector lanes;
+
+    // The ports, the protocol and the version, as they lie in a FlowKey.
+    [[nodiscard]] std::uint64_t end_of_flow() const noexcept { return half_of<0>(lanes); }
+    // These two are 0 for TCP.
+    [[nodiscard]] std::uint16_t udp_src() const noexcept { return static_cast<std::uint16_t>(half_of<1>(lanes)); }
+    [[nodiscard]] std::uint16_t udp_dst() const noexcept {
+        return static_cast<std::uint16_t>(half_of<1>(lanes) >> 16U);
+    }
+    [[nodiscard]] std::uint8_t tcp_flags() const noexcept { return lanes[12]; }
+    [[nodiscard]] std::size_t tcp_offset() const noexcept { return half_of<1>(lanes) >> 60U; }
 };
-static_assert(std::endian::native == std::endian::little && sizeof(Tail) == sizeof(Vector));
+static_assert(std::endian::native == std::endian::little);
 
 // IEEE 802.1Q, and RFC 791, 8200, 9293 and 768.
 constexpr Form form_of(bool tagged, bool v6, bool tcp) noexcept {
@@ -59,7 +64,7 @@ constexpr Form form_of(bool tagged, bool v6, bool tcp) noexcept {
     Form form{.vlan_ids = {tagged ? std::uint8_t{3} : x, tagged ? std::uint8_t{2} : x},
               .address = v6 ? Lanes{7, 6, 5, 4, 3, 2, 1, 0, 15, 14, 13, 12, 11, 10, 9, 8}
                             : Lanes{x, x, x, x, x, x, x, x, 15, 14, 13, 12, x, x, x, x},
-              .tail = tcp ? Lanes{3, 2, 5, 4, x, x, x, x, x, x, x, x, 14, 15, x, x}
+              .tail = tcp ? Lanes{3, 2, 5, 4, x, x, x, x, x, x, x, x, 15, x, x, 14}
                           : Lanes{9, 8, 11, 10, x, x, x, x, 9, 8, 11, 10, x, x, x, x},
               .kinds = {0, 0, 0, 0, protocol, v6 ? std::uint8_t{6} : std::uint8_t{4}},
               .offsets = {0, network, transport, 0},

@@ -40,12 +40,12 @@ public:
     void add(std::uint16_t port, UdpTunnel tunnel) {
         std::erase_if(ports_, [port](Port known) { return known.number == port; });
         ports_.push_back({port, tunnel});
-        known_[port / 64] |= std::uint64_t{1} << (port % 64);
+        known_[port] = 1;
     }
 
     // Without a branch. If it is false, UDP between these ports is no tunnel.
     [[nodiscard]] bool may_be_tunnel(std::uint16_t src, std::uint16_t dst) const noexcept {
-        return (((known_[src / 64] >> (src % 64)) | (known_[dst / 64] >> (dst % 64))) & 1U) != 0;
+        return (known_[src] | known_[dst]) != 0;
     }
 
     [[nodiscard]] std::optional<UdpTunnel> find(std::uint16_t port) const noexcept {
@@ -65,7 +65,7 @@ private:
         UdpTunnel tunnel;
     };
 
-    std::array<std::uint64_t, 1024> known_{};
+    std::array<std::uint8_t, 65536> known_{};  // bits would take the fast path eight more instructions
     std::vector<Port> ports_;
 };
 

@@ -24,6 +24,12 @@ inline constexpr std::uint8_t no_lane = 0x80;
     return bytes;
 }
 
+template <int Half>
+[[gnu::always_inline]] inline std::uint64_t half_of(Vector bytes) noexcept {
+    using Halves [[gnu::vector_size(16)]] = std::uint64_t;
+    return reinterpret_cast<Halves>(bytes)[Half];
+}
+
 // Byte i of the result is byte pattern[i].
 [[gnu::always_inline]] inline Vector shuffle(Vector bytes, Vector pattern) noexcept {
 #ifdef __SSE4_1__

@@ -87,7 +87,10 @@ Burst Chain::run(Burst burst, Removals& removed) noexcept {
     auto passed_end = burst.begin();
     for (auto first = burst.begin(); first != burst.end();) {
         if (!knows(first->link_type())) announce(first->link_type());
-        const auto last = std::find_if(first, burst.end(), [this](const Packet& p) { return !knows(p.link_type()); });
+        const LinkType usual = first->link_type();
+        const auto last = std::find_if(first, burst.end(), [this, usual](const Packet& packet) {
+            return packet.link_type() != usual && !knows(packet.link_type());
+        });
         const Burst passed = run_known({first, last}, removed);
         if (passed_end == first) {
             passed_end = passed.end();

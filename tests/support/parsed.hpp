@@ -32,8 +32,11 @@ struct Parsed {
                           .link_type = descriptor.link_type};
         const Slot slot = 0;
         BatchParser parser(*settings, 1);
-        parser.parse({{&frame, 1}, {&slot, 1}, &quick, &quick_annex}, false);
+        parser.parse({&frame, 1}, {{&slot, 1}, &quick, &quick_annex}, false);
         if (parser.slow_packets() != 0) return ShortCut::declines;
+        const bool has_ports = quick.transport != no_offset;
+        if (has_ports != ((quick.flags & flag::ordinary) != 0)) return ShortCut::differs;
+        quick.flags &= ~flag::ordinary;
         return findings(quick, quick_annex) == findings(descriptor, annex) ? ShortCut::agrees : ShortCut::differs;
     }
 

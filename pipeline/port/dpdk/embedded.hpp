@@ -6,21 +6,20 @@
 #include <utility>
 #include <vector>
 
-#include "input/input.hpp"
+#include "input/mbuf_input.hpp"
 #include "port/dpdk/mbuf_outlet.hpp"
 #include "port/dpdk/mbufs.hpp"
 
 namespace ringway::detail {
 
-class FeedInput final : public Input {
+class FeedInput final : public MbufInput {
 public:
     std::span<rte_mbuf* const> offered;
 
-    std::size_t receive(std::span<Frame> frames) override {
-        const std::size_t count = std::min(frames.size(), offered.size());
-        if (count != 0) describe_mbufs(offered.first(count), frames);
-        offered = offered.subspan(count);
-        return count;
+    MbufBurst receive_mbufs(std::size_t most) override {
+        const std::span<rte_mbuf* const> taken = offered.first(std::min(most, offered.size()));
+        offered = offered.subspan(taken.size());
+        return MbufBurst::received_now(taken, 0);
     }
 };
 

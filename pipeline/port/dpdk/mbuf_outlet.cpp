@@ -7,6 +7,33 @@
 #include "port/dpdk/mbufs.hpp"
 
 namespace ringway::detail {
+namespace {
+
+bool is_within(const MbufOutlet::Limits& limits, const rte_mbuf& mbuf) noexcept {
+    return mbuf.nb_segs == 1 && mbuf.pkt_len - limits.shortest <= limits.longest - limits.shortest;
+}
+
+}  // namespace
+
+Forwarder::Taken MbufOutlet::forward(std::span<rte_mbuf*> mbufs) {
+    Taken taken;
+    if (watch_ && watch_->given_up()) return taken;
+    const Limits limits = limits_;
+    for (std::size_t sent = burst; sent == burst && taken.packets < mbufs.size(); taken.packets += sent) {
+        const std::span<rte_mbuf*> some = mbufs.subspan(taken.packets, std::min(burst, mbufs.size() - taken.packets));
+        std::size_t count = 0;
+#pragma GCC unroll 4
+        for (const rte_mbuf* mbuf : some) {
+            if (!is_within(limits, *mbuf)) break;
+            taken.bytes += mbuf->pkt_len;
+            ++count;
+        }
+        sent = count == 0 ? 0 : send(some.first(count));
+        taken.bytes -= total_length(some.first(count).subspan(sent));
+    }
+    if (watch_ && taken.packets != 0) watch_->took_some();
+    return taken;
+}
 
 std::size_t MbufOutlet::offer(std::span<TxPacket> packets, bool may_keep) {
     if (watch_ && watch_->given_up()) {
@@ -62,8 +89,7 @@ std::size_t MbufOutlet::offer_burst(std::span<TxPacket> packets, bool may_keep) 
 // Reads only what has stayed in this core's cache.
 bool MbufOutlet::goes_as_it_came(const TxPacket& tx) const noexcept {
     const rte_mbuf* const mbuf = tx.buffer->mbuf;
-    return !tx.changed && mbuf != nullptr && mbuf->nb_segs == 1 && mbuf->pkt_len >= limits_.shortest &&
-           mbuf->pkt_len <= limits_.longest;
+    return !tx.changed && mbuf != nullptr && is_within(limits_, *mbuf);
 }
 
 // Null if the packet is lost.

@@ -11,7 +11,7 @@ struct rte_mempool;
 
 namespace ringway::detail {
 
-class MbufOutlet : public Outlet {
+class MbufOutlet : public Outlet, private Forwarder {
 public:
     struct Limits {
         rte_mempool* pool = nullptr;  // for copies; null: that of the packet's own mbuf
@@ -22,6 +22,7 @@ public:
 
     MbufOutlet(const Limits& limits, std::optional<StallWatch> watch) : limits_(limits), watch_(std::move(watch)) {}
 
+    Forwarder* forwarder() final { return this; }
     std::size_t offer(std::span<TxPacket> packets, bool may_keep) final;
     [[nodiscard]] Drop full_reason() const final { return Drop::tx_full; }
 
@@ -32,6 +33,7 @@ protected:
 private:
     static constexpr std::size_t burst = 64;
 
+    Taken forward(std::span<rte_mbuf*> mbufs) final;
     [[nodiscard]] bool goes_as_it_came(const TxPacket& tx) const noexcept;
     rte_mbuf* mbuf_for(TxPacket& tx, bool may_keep) const noexcept;
     std::size_t offer_originals(std::span<TxPacket> packets);

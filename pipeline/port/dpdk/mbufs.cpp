@@ -1,23 +1,13 @@
 #include "port/dpdk/mbufs.hpp"
 
-#include <rte_mbuf.h>
+#include "port/dpdk/mbuf_frame.hpp"
 
 namespace ringway::detail {
 
-void describe_mbufs(std::span<rte_mbuf* const> mbufs, std::span<Frame> frames, std::uint32_t input) noexcept {
-    const std::int64_t now = wall_clock();
-    for (std::size_t i = 0; i < mbufs.size(); ++i) {
-        rte_mbuf* const mbuf = mbufs[i];
-        auto* const data = rte_pktmbuf_mtod(mbuf, std::byte*);
-        __builtin_prefetch(data);
-        const bool ours_alone = RTE_MBUF_DIRECT(mbuf) && rte_mbuf_refcnt_read(mbuf) == 1;
-        frames[i] = {.data = mbuf->nb_segs == 1 ? data : nullptr,
-                     .timestamp = now,
-                     .size = std::min(mbuf->pkt_len, largest_frame),
-                     .wire_length = mbuf->pkt_len,
-                     .flags = ours_alone ? std::uint16_t{0} : flag::borrowed,
-                     .input = input,
-                     .buffer = {.mbuf = mbuf}};
+void describe_mbufs(const MbufBurst& burst, std::span<Frame> frames) noexcept {
+    for (std::size_t i = 0; i < burst.size(); ++i) {
+        frames[i] = frame_at(burst, i);
+        __builtin_prefetch(frames[i].data);
     }
 }
 

@@ -9,8 +9,19 @@ struct rte_mempool;
 
 namespace ringway::detail {
 
-// Ethernet frames, received now.
-void describe_mbufs(std::span<rte_mbuf* const> mbufs, std::span<Frame> frames, std::uint32_t input = 0) noexcept;
+// Ethernet frames that were received together.
+struct MbufBurst {
+    std::span<rte_mbuf* const> mbufs;
+    std::int64_t timestamp = 0;
+    std::uint32_t input = 0;
+
+    static MbufBurst received_now(std::span<rte_mbuf* const> mbufs, std::uint32_t input) noexcept {
+        return {mbufs, mbufs.empty() ? 0 : wall_clock(), input};
+    }
+    [[nodiscard]] std::size_t size() const noexcept { return mbufs.size(); }
+};
+
+void describe_mbufs(const MbufBurst& burst, std::span<Frame> frames) noexcept;
 // Copies a chain into the annex, since stages see one run of bytes. False if memory ran out.
 bool gather_chain(const rte_mbuf& head, Descriptor& packet, Annex& annex) noexcept;
 

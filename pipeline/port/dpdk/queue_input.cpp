@@ -9,19 +9,18 @@
 
 namespace ringway::detail {
 
-std::size_t QueueInput::receive(std::span<Frame> frames) {
+MbufBurst QueueInput::receive_mbufs(std::size_t most) {
     if (phase_ == Phase::polling) [[likely]] {
-        if (held_.empty()) poll(std::min<std::size_t>(frames.size(), rx_descriptors));
+        if (held_.empty()) poll(std::min<std::size_t>(most, rx_descriptors));
     } else if (phase_ == Phase::unpolled) {
         // The ring has been filling since the port started, and would overflow again before we had caught up.
         empty_ring();
         losses_->after_first_poll();
         phase_ = Phase::polling;
     }
-    const std::size_t count = std::min(frames.size(), held_.size());
-    if (count != 0) describe_mbufs(held_.first(count), frames, settings_.input);
-    held_ = held_.subspan(count);
-    return count;
+    const std::span<rte_mbuf*> taken = held_.first(std::min(most, held_.size()));
+    held_ = held_.subspan(taken.size());
+    return MbufBurst::received_now(taken, settings_.input);
 }
 
 void QueueInput::stop() {

@@ -3,13 +3,13 @@
 
 #include <array>
 
-#include "input/input.hpp"
+#include "input/mbuf_input.hpp"
 #include "port/dpdk/loss_counters.hpp"
 #include "port/dpdk/mbuf_pool.hpp"
 
 namespace ringway::detail {
 
-class QueueInput final : public Input {
+class QueueInput final : public MbufInput {
 public:
     struct Settings {
         std::uint16_t port;
@@ -20,7 +20,7 @@ public:
 
     QueueInput(const Settings& settings, LossCounters& losses) : settings_(settings), losses_(&losses) {}
 
-    std::size_t receive(std::span<Frame> frames) override;
+    MbufBurst receive_mbufs(std::size_t most) override;
     void stop() override;
     [[nodiscard]] bool holds_packets() const override { return !settings_.on_demand && !held_.empty(); }
     [[nodiscard]] bool overflows() const override { return !settings_.on_demand; }

@@ -27,6 +27,7 @@ inline constexpr std::uint16_t changed = 1U << 10U;
 inline constexpr std::uint16_t odd_time = 1U << 11U;        // its file gives a time that `timestamp` cannot hold
 inline constexpr std::uint16_t later_fragment = 1U << 12U;  // the annex has the start of its first fragment
 inline constexpr std::uint16_t trailer = 1U << 13U;         // a tag has a trailer, which begins at `tunnel_end`
+inline constexpr std::uint16_t ordinary = 1U << 14U;  // the fast path found TCP or UDP in whole IP without options
 }  // namespace flag
 
 inline constexpr std::uint16_t no_offset = 0xffff;

@@ -1,0 +1,22 @@
+// An mbuf as a Frame. Inline, so that a loop can take the fields straight to where they go.
+#pragma once
+
+#include <rte_mbuf.h>
+
+#include "port/dpdk/mbufs.hpp"
+
+namespace ringway::detail {
+
+[[gnu::always_inline]] inline Frame frame_at(const MbufBurst& burst, std::size_t index) noexcept {
+    rte_mbuf* const mbuf = burst.mbufs[index];
+    const bool ours_alone = RTE_MBUF_DIRECT(mbuf) && rte_mbuf_refcnt_read(mbuf) == 1;
+    return {.data = mbuf->nb_segs == 1 ? rte_pktmbuf_mtod(mbuf, std::byte*) : nullptr,
+            .timestamp = burst.timestamp,
+            .size = std::min(mbuf->pkt_len, largest_frame),
+            .wire_length = mbuf->pkt_len,
+            .flags = ours_alone ? std::uint16_t{0} : flag::borrowed,
+            .input = burst.input,
+            .buffer = {.mbuf = mbuf}};
+}
+
+}  // namespace ringway::detail
