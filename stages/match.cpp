@@ -23,10 +23,10 @@ public:
         constexpr std::size_t most = detail::FilterBatch::most_packets;
         for (std::size_t done = 0; done < burst.size(); done += most) {
             const Burst some = burst.subspan(done, std::min(most, burst.size() - done));
-            packets_.gather(some, expression_->reach());
+            packets_.gather(some, expression_->needs());
             const detail::PacketSet selected = expression_->select(packets_);
             matched_.add(std::popcount(selected));
-            detail::for_each_in(packets_.batch().all() & ~selected, [some](std::size_t i) { some[i].filter_out(); });
+            detail::for_each_in(packets_.all() & ~selected, [some](std::size_t i) { some[i].filter_out(); });
         }
     }
 

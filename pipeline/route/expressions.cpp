@@ -6,6 +6,8 @@
 #include <memory>
 #include <stdexcept>
 
+#include "packet/frame.hpp"
+
 namespace ringway::detail {
 namespace {
 
@@ -108,6 +110,22 @@ Bytes rebuild(const Packet& packet, std::size_t reach, std::vector<std::byte>& f
     return frame;
 }
 
+FilterBatch::Subject inner_frame_of(const Packet& packet, std::size_t reach, std::vector<std::byte>& room) {
+    const Bytes bytes = packet.bytes();
+    const std::size_t network = packet.network_offset().value_or(0);
+    const std::size_t wrapping = std::min<std::size_t>(network, packet.wire_length());
+    const auto wire_length = static_cast<std::uint32_t>(packet.wire_length() - wrapping + ethernet_size);
+    // Behind an Ethernet header or a VLAN tag, the EtherType is already in its place.
+    if (network >= ethernet_size && network + 8 <= bytes.size() && packet.first_fragment().empty()) [[likely]] {
+        const auto type = load_be<std::uint16_t>(&bytes[network - 2]);
+        const auto next = load_be<std::uint8_t>(&bytes[network + 6]);
+        const unsigned has_extensions = unsigned{type == ether_type::ipv6} & unsigned{next != packet.flow().protocol};
+        if ((unsigned{type != packet.ether_type()} | has_extensions) == 0) [[likely]]
+            return {bytes.subspan(network - ethernet_size), wire_length};
+    }
+    return {rebuild(packet, reach, room), wire_length};
+}
+
 }  // namespace
 
 std::size_t OuterPackets::gather(Burst packets) noexcept {
@@ -138,31 +156,42 @@ PacketSet FilterExpression::select(OuterPackets& packets) {
     return programs_.at(packets.kind()).select(packets.batch());
 }
 
-void InnerPackets::gather(Burst packets, std::size_t reach) {
-    for (std::size_t i = 0; i < packets.size(); ++i) {
-        const Packet& packet = packets[i];
-        const Bytes bytes = packet.bytes();
-        const std::size_t network = packet.network_offset().value_or(0);
-        const std::size_t wrapping = std::min<std::size_t>(network, packet.wire_length());
-        batch_.subjects[i].wire_length = static_cast<std::uint32_t>(packet.wire_length() - wrapping + ethernet_size);
-        // Behind an Ethernet header or a VLAN tag, the EtherType is already in its place.
-        if (network >= ethernet_size && network + 8 <= bytes.size() && packet.first_fragment().empty()) [[likely]] {
-            const auto type = load_be<std::uint16_t>(&bytes[network - 2]);
-            const auto next = load_be<std::uint8_t>(&bytes[network + 6]);
-            const unsigned has_extensions =
-                unsigned{type == ether_type::ipv6} & unsigned{next != packet.flow().protocol};
-            if ((unsigned{type != packet.ether_type()} | has_extensions) == 0) [[likely]] {
-                batch_.subjects[i].bytes = bytes.subspan(network - ethernet_size);
-                continue;
-            }
+void InnerPackets::gather(Burst packets, InnerNeeds needs) {
+    PacketSet by_flow = 0;
+    if (needs.only_flows) {
+#pragma GCC unroll 4
+        for (std::size_t i = packets.size(); i-- != 0;) {
+            const Descriptor& packet = PacketAccess::descriptor(packets[i]);
+            flows_.subjects[i].bytes = std::as_bytes(std::span(&packet.flow, 1));
+            // Once a stage has changed the bytes, they may no longer be what the flow says.
+            by_flow = (2 * by_flow) + ((packet.flags & (flag::ordinary | flag::changed)) == flag::ordinary ? 1 : 0);
         }
-        batch_.subjects[i].bytes = rebuild(packet, reach, rebuilt_[i]);
+        flows_.reset(packets.size(), sizeof(FlowKey));
     }
-    batch_.reset(packets.size());
+    by_flow_ = by_flow;
+    by_bytes_ = (~PacketSet{0} >> (FilterBatch::most_packets - packets.size())) & ~by_flow;
+    std::size_t count = 0;
+    for_each_in(by_bytes_, [&](std::size_t i) {
+        frames_.subjects[count++] = inner_frame_of(packets[i], needs.reach, rebuilt_[i]);
+    });
+    if (count != 0) frames_.reset(count);
+}
+
+PacketSet MatchExpression::select(InnerPackets& packets) {
+    if (!flow_program_ || packets.by_flow_ == 0) return program_.select(packets.frames_);
+    PacketSet selected = flow_program_->select(packets.flows_) & packets.by_flow_;
+    PacketSet frames = packets.by_bytes_ != 0 ? program_.select(packets.frames_) : 0;
+    for_each_in(frames != 0 ? packets.by_bytes_ : 0, [&](std::size_t i) {
+        selected |= (frames & 1U) << i;
+        frames >>= 1U;
+    });
+    return selected;
 }
 
 MatchExpression::MatchExpression(const std::string& text)
-    : program_(compile_filter(text, LinkType::ethernet, std::endian::little)), reach_(largest_frame) {
+    : program_(compile_filter(text, LinkType::ethernet, std::endian::little)),
+      flow_program_(program_.for_flow_keys()),
+      reach_(largest_frame) {
     if (tests_link_layer(program_.code())) {
         throw std::runtime_error(
             fmt::format("'{}' tests link addresses or tags, which --match looks past; use --filter for those", text));

@@ -61,10 +61,13 @@ template <class Word>
 }  // namespace
 
 void FilterBatch::reset(std::size_t count) noexcept {
+    const auto size_of = [](const Subject& one) { return one.bytes.size(); };
+    reset(count, size_of(std::ranges::min(std::span(subjects).first(count), {}, size_of)));
+}
+
+void FilterBatch::reset(std::size_t count, std::size_t shortest) noexcept {
     count_ = count;
-    shortest_ = std::ranges::min(std::span(subjects).first(count), {}, [](const Subject& one) {
-                    return one.bytes.size();
-                }).bytes.size();
+    shortest_ = shortest;
     for (Column& column : columns_) column.loaded = column.too_short = 0;
 }
 
@@ -76,7 +79,7 @@ std::size_t FilterBatch::column_of(Field field) {
     return columns_.size() - 1;
 }
 
-template <class Word, bool Indexed>
+template <class Word, bool Indexed, std::endian Order>
 void FilterBatch::fill(Column& column, PacketSet packets) const noexcept {
     const Field field = column.field;
     const auto put = [&column](std::size_t i, Word value) {
@@ -90,7 +93,7 @@ void FilterBatch::fill(Column& column, PacketSet packets) const noexcept {
     if (!Indexed && field.offset + sizeof(Word) <= shortest_ &&
         4 * static_cast<std::size_t>(std::popcount(packets)) >= count_) {
 #pragma GCC unroll 8
-        for (std::size_t i = 0; i < count_; ++i) put(i, load_be<Word>(&subjects[i].bytes[field.offset]));
+        for (std::size_t i = 0; i < count_; ++i) put(i, detail::load<Word>(&subjects[i].bytes[field.offset], Order));
         column.loaded = all();
         return;
     }
@@ -102,7 +105,7 @@ void FilterBatch::fill(Column& column, PacketSet packets) const noexcept {
         if (at + sizeof(Word) > bytes.size()) [[unlikely]] {
             column.too_short |= PacketSet{1} << i;
         } else {
-            put(i, load_be<Word>(&bytes[at]));
+            put(i, detail::load<Word>(&bytes[at], Order));
         }
     });
 }
@@ -110,7 +113,9 @@ void FilterBatch::fill(Column& column, PacketSet packets) const noexcept {
 [[gnu::noinline]] void FilterBatch::fill(Column& column, PacketSet packets) const noexcept {
     const bool indexed = column.field.ip_header != Field::absolute;
     const auto fill_with = [&]<class Word>(Word) {
-        indexed ? fill<Word, true>(column, packets) : fill<Word, false>(column, packets);
+        using enum std::endian;
+        if (order_ == little) return fill<Word, false, little>(column, packets);
+        indexed ? fill<Word, true, big>(column, packets) : fill<Word, false, big>(column, packets);
     };
     switch (column.field.size) {
         case 1: return fill_with(std::uint8_t{});

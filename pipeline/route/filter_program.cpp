@@ -110,7 +110,7 @@ std::vector<FilterProgram::Node> FilterProgram::nodes_of(std::span<const bpf_ins
 
 PacketSet FilterProgram::select(FilterBatch& batch) {
     // A pass costs something for each instruction, which only enough packets make up for.
-    if (runs_side_by_side() && batch.size() >= 8) return select_side_by_side(batch);
+    if (code_.empty() || (runs_side_by_side() && batch.size() >= 8)) return select_side_by_side(batch);
     PacketSet selected = 0;
     for (std::size_t i = 0; i < batch.size(); ++i) {
         const auto [bytes, wire_length] = batch.subjects[i];
@@ -132,8 +132,9 @@ PacketSet FilterProgram::select_side_by_side(FilterBatch& batch) {
     nodes.front().reaching = batch.all();
     for (Node& node : nodes) {
         if (node.reaching == 0) continue;
-        const PacketSet here = std::exchange(node.reaching, 0);
-        if (node.kind == Node::Kind::test) {
+        PacketSet here = std::exchange(node.reaching, 0);
+        if (node.kind == Node::Kind::test || node.kind == Node::Kind::load_and_test) {
+            if (node.kind == Node::Kind::load_and_test) here = batch.load(node.column, here);
             const PacketSet holds = batch.test(node.column, node.test);
             nodes[node.next[0]].reaching |= here & holds;
             nodes[node.next[1]].reaching |= here & ~holds;

@@ -23,7 +23,7 @@ Selector::Selector(const std::vector<Selection>& selections) {
         if (!selection.match.empty()) naming(selection, [&] { route.match.emplace(selection.match); });
         filters_ = filters_ || route.filter;
         matches_ = matches_ || route.match;
-        if (route.match) reach_ = std::max(reach_, route.match->reach());
+        if (route.match) needs_ |= route.match->needs();
         selects_all_ =
             selects_all_ && !route.filter && !route.match && selection.inputs.empty() && !selection.otherwise;
     }
@@ -40,7 +40,7 @@ void Selector::select(Burst burst, std::span<std::uint64_t> routes, Counter& wra
     while (!burst.empty()) {
         const std::size_t count = filters_ ? outer_.gather(burst) : std::min(burst.size(), FilterBatch::most_packets);
         const Burst packets = burst.first(count);
-        if (matches_) inner_.gather(packets, reach_);
+        if (matches_) inner_.gather(packets, needs_);
         PacketSet taken = 0;
         PacketSet passed_over = 0;
         for (const bool otherwise : {false, true}) {

@@ -45,7 +45,7 @@ private:
     bool selects_all_ = true;
     bool filters_ = false;
     bool matches_ = false;
-    std::size_t reach_ = 0;
+    InnerNeeds needs_;
     OuterPackets outer_;
     InnerPackets inner_;
 };

@@ -42,6 +42,13 @@ def test_it_selects_in_any_wrapping_what_tcpdump_selects_bare(expression, tmp_pa
     assert 0 < len(places) < len(packets)
 
 
+def test_it_judges_the_bytes_that_an_earlier_stage_has_left():
+    frames = [ethernet(ip(*HOSTS["ipv4"], udp(40000, 53, b"abc")))] * 20
+    delivered = [replay(frames, f"--stage=slice bytes={size}", "--route=dns", "--match=dst port 53", "-w/dev/null").packets["delivered"]
+                 for size in (36, 38)]
+    assert delivered == [0, 20]
+
+
 def test_it_looks_past_ipv6_extension_headers():
     frames = [ethernet(ip(*HOSTS["ipv6"], tcp(40000, port), extensions=(0, 60))) for port in (80, 443)]
     assert [record.data for record in replay(frames, "--match", "tcp port 80", "-w-").records] == [frames[0].data]

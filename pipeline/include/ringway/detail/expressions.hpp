@@ -5,8 +5,10 @@
 #include <ringway/detail/filter_program.hpp>
 #include <ringway/packet.hpp>
 
+#include <algorithm>
 #include <array>
 #include <map>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
@@ -47,17 +49,33 @@ private:
     std::map<OuterPackets::Kind, FilterProgram> programs_;
 };
 
-// The innermost packets, each behind an Ethernet header of which only the EtherType is right, and without IPv6's
+// What expressions need of the innermost packets.
+struct InnerNeeds {
+    std::size_t reach = 0;   // none reads beyond this
+    bool only_flows = true;  // of ordinary packets
+
+    InnerNeeds& operator|=(InnerNeeds other) noexcept {
+        return *this = {std::max(reach, other.reach), only_flows && other.only_flows};
+    }
+};
+
+// The innermost packets, gathered once for any number of expressions. Where that will do, an ordinary packet is given
+// by its FlowKey. Any other lies behind an Ethernet header of which only the EtherType is right, and has none of IPv6's
 // extension headers. A later fragment is stood in for by its first.
 class InnerPackets {
 public:
-    // Up to FilterBatch::most_packets. No expression reads beyond `reach`.
-    void gather(Burst packets, std::size_t reach);
+    // Up to FilterBatch::most_packets.
+    void gather(Burst packets, InnerNeeds needs);
 
-    FilterBatch& batch() noexcept { return batch_; }
+    [[nodiscard]] PacketSet all() const noexcept { return by_flow_ | by_bytes_; }
 
 private:
-    FilterBatch batch_;
+    friend class MatchExpression;
+
+    PacketSet by_flow_ = 0;
+    PacketSet by_bytes_ = 0;
+    FilterBatch flows_{std::endian::native};                                 // of all the packets
+    FilterBatch frames_;                                                     // of just those in by_bytes_
     std::array<std::vector<std::byte>, FilterBatch::most_packets> rebuilt_;  // each keeps its room
 };
 
@@ -67,11 +85,12 @@ public:
     // Throws std::runtime_error.
     explicit MatchExpression(const std::string& text);
 
-    [[nodiscard]] std::size_t reach() const noexcept { return reach_; }
-    PacketSet select(InnerPackets& packets) { return program_.select(packets.batch()); }
+    [[nodiscard]] InnerNeeds needs() const noexcept { return {reach_, flow_program_.has_value()}; }
+    PacketSet select(InnerPackets& packets);
 
 private:
     FilterProgram program_;
+    std::optional<FilterProgram> flow_program_;
     std::size_t reach_;
 };
 

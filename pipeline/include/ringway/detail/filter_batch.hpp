@@ -47,9 +47,14 @@ public:
         std::uint32_t value = 0;
     };
 
+    // The order in which the subjects hold their numbers.
+    explicit FilterBatch(std::endian order = std::endian::big) noexcept : order_(order) {}
+
     // Fill in at least one of these, and then call reset().
     std::array<Subject, most_packets> subjects{};
     void reset(std::size_t count) noexcept;
+    // The same, where the caller knows how many bytes they all have at least.
+    void reset(std::size_t count, std::size_t shortest) noexcept;
 
     [[nodiscard]] std::size_t size() const noexcept { return count_; }
     [[nodiscard]] PacketSet all() const noexcept { return ~PacketSet{0} >> (most_packets - count_); }
@@ -76,9 +81,10 @@ private:
     };
 
     void fill(Column& column, PacketSet packets) const noexcept;
-    template <class Word, bool Indexed>
+    template <class Word, bool Indexed, std::endian Order>
     void fill(Column& column, PacketSet packets) const noexcept;
 
+    std::endian order_;
     std::size_t count_ = 0;
     std::size_t shortest_ = 0;
     std::vector<Column> columns_;  // grows only when a filter is first run

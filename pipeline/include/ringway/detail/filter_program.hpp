@@ -9,6 +9,7 @@
 #include <ringway/detail/filter_batch.hpp>
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -24,10 +25,16 @@ public:
     [[nodiscard]] std::span<const bpf_insn> code() const noexcept { return code_; }
     [[nodiscard]] bool runs_side_by_side() const noexcept { return !nodes_.empty(); }
 
+    // For a program compiled for Ethernet: one that gives the same verdicts on the FlowKeys of packets with
+    // flag::ordinary. None if a verdict could depend on more than that.
+    [[nodiscard]] std::optional<FilterProgram> for_flow_keys() const;
+
 private:
+    class FlowTranslator;
+
     // An instruction, once for each thing that BPF's registers can hold there. So none is needed at run time.
     struct Node {
-        enum class Kind : std::uint8_t { load, test, go_on, accept, reject };
+        enum class Kind : std::uint8_t { load, test, load_and_test, go_on, accept, reject };
 
         Kind kind = Kind::go_on;
         FilterBatch::Field field;
@@ -36,6 +43,8 @@ private:
         std::array<std::size_t, 2> next{};  // if the test holds, or always; if it does not
         PacketSet reaching = 0;             // empty between calls
     };
+
+    explicit FilterProgram(std::vector<Node> nodes) : nodes_(std::move(nodes)) {}
 
     static std::vector<Node> nodes_of(std::span<const bpf_insn> code);
     PacketSet select_side_by_side(FilterBatch& batch);
