@@ -108,7 +108,7 @@ public:
     template <class End>
     Run claim(Demand demand, const Opposite<End>& opposite) noexcept {
         Position next = head();
-        for (std::size_t pauses = tuning::collision_pauses;;) {
+        for (bool has_lost = false;;) {
             const Run run{.first = next, .count = grant(demand, next, opposite)};
             if (run.count == 0) {
                 // Seen from a position that others have left behind, the ring only seems full or empty.
@@ -121,7 +121,7 @@ public:
             if (head_.compare_exchange_strong(next, run.end(), std::memory_order_release, std::memory_order_relaxed)) {
                 return run;
             }
-            cpu_relax_for(std::exchange(pauses, 1));
+            std::exchange(has_lost, true) ? cpu_relax() : back_off(next, run.count);
             next = head();
         }
     }
@@ -140,6 +140,14 @@ public:
     }
 
 private:
+    // Leaves the ring's lines to the winner, who has moved the head to `seen`; for longer while it makes use of them.
+    [[gnu::noinline]] void back_off(Position seen, std::size_t burst) const noexcept {
+        for (std::size_t round = 0; round != tuning::collision_rounds; ++round) {
+            cpu_relax_for(tuning::collision_pauses);
+            if (progress() - seen < (round + 1) * tuning::collision_bursts * burst) return;
+        }
+    }
+
     template <class End>
     std::size_t grant(Demand demand, Position next, const Opposite<End>& opposite) noexcept {
         // Acquire, pairs with the releases below: passes on what another thread acquired from the opposite end.

@@ -34,6 +34,9 @@ inline constexpr std::size_t marks_prefetched = 4;
 
 // After the first CAS that a call loses: long enough for the winner to gather the ring's lines and use them.
 inline constexpr std::size_t collision_pauses = 64;
+// They are repeated, up to this many rounds, while others get through this many bursts in each.
+inline constexpr std::size_t collision_rounds = 4;
+inline constexpr std::size_t collision_bursts = 8;
 // In the drop-in and the mempool driver, while an earlier call is under way.
 inline constexpr std::size_t spins_before_yield = 64;
 
