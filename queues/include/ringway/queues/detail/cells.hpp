@@ -83,14 +83,20 @@ void copy_items(To* to, const From* from, std::size_t count) noexcept {
         return overwrite_lines(reinterpret_cast<std::byte*>(to), reinterpret_cast<const std::byte*>(from),
                                count * sizeof(T));
     }
-    constexpr std::size_t step = sizeof(T) >= 32 ? 1 : 32 / sizeof(T);
-    std::size_t i = 0;
-    const auto copy = [&](std::size_t items) {
-        std::memcpy(reinterpret_cast<std::byte*>(to + i), from + i, items * sizeof(T));
-        asm("");  // keeps the compiler from turning the loop back into one memcpy
+    const std::size_t bytes = count * sizeof(T);
+    std::size_t done = 0;
+    const auto copy_in_steps_of = [&](std::size_t step) {
+        for (const std::size_t end = bytes - (bytes % step); done != end; done += step) {
+            std::memcpy(reinterpret_cast<std::byte*>(to) + done, reinterpret_cast<const std::byte*>(from) + done, step);
+            asm("");  // keeps the compiler from turning the loop back into one memcpy
+        }
     };
-    for (; i + step <= count; i += step) copy(step);
-    for (; i < count; ++i) copy(1);
+    if constexpr (cache_line % sizeof(T) == 0) {
+        copy_in_steps_of(cache_line);
+        if (done == bytes) return;
+    }
+    if constexpr (16 % sizeof(T) == 0) copy_in_steps_of(16);
+    copy_in_steps_of(sizeof(T));
 }
 
 // For an Array that has cells() and mask(). Its owner knows which cells hold an item, and destroys those.

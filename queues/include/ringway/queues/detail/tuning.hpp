@@ -8,12 +8,12 @@ namespace ringway::detail::tuning {
 
 // Slipping; see slip.hpp. A consumer tries to stay `slip_distance` items behind, or 1 / `slip_share` of a smaller ring.
 inline constexpr std::size_t slip_distance = 1024;
-inline constexpr std::size_t slip_share = 8;
-inline constexpr std::size_t slip_least_distance = 64;  // a ring with less never slips
-inline constexpr std::size_t slip_pauses = 80;          // for the whole slip_distance, and in proportion for less
-inline constexpr std::uint32_t slip_streak = 3;         // loads in a row that must have found new items
-inline constexpr std::size_t slip_gain_share = 2;       // a slip has paid if 1 / this of the distance arrived in it
-inline constexpr std::uint32_t slip_most_skips = 4095;  // after slips that did not pay
+inline constexpr std::size_t slip_share = 4;
+inline constexpr std::size_t slip_least_distance = 128;  // a ring with less never slips
+inline constexpr std::size_t slip_pauses = 80;           // for the whole slip_distance, and in proportion for less
+inline constexpr std::uint32_t slip_streak = 3;          // loads in a row that must have found new items
+inline constexpr std::size_t slip_gain_share = 2;        // a slip has paid if 1 / this of the distance arrived in it
+inline constexpr std::uint32_t slip_most_skips = 4095;   // after slips that did not pay
 
 // See prefetch.hpp: a consumer's, and then a single producer's.
 inline constexpr std::size_t new_lines_prefetched = 128;
