@@ -61,7 +61,7 @@ public:
               "size", {.min = 8,
                        .max = 1U << 28U,
                        .fallback = std::clamp<std::uint64_t>((1U << 20U) / options.instances(), 1U << 14U, 1U << 18U),
-                       .help = "packets that each instance remembers; the default is divided among them"})),
+                       .help = "packets that each instance remembers; the default is less with over four instances"})),
           tenants_(flows::Tenant::option(options)),
           duplicates_(options.counter("duplicates", "packets that were removed")),
           evicted_(options.counter("evicted", "packets forgotten within the window; raise size")) {

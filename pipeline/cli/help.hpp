@@ -29,7 +29,7 @@ inline constexpr std::array<Described, 5> commands{{
 inline constexpr std::array<Described, 4> examples{{
     {"ringway run -r day.pcap --stage 'flows out=flows.csv' -w tls.pcap 'tcp port 443'",
      "Keep TLS, and count its flows"},
-    {"ringway run -r mirror.pcapng.zst --stage decap --stage dedup -w clean.pcapng", "Unwrap a cloud mirror"},
+    {"ringway run -r mirror.pcapng.zst --stage dedup --stage decap -w clean.pcapng", "Unwrap a cloud mirror"},
     {"ringway run -i eth0 -w a.pcap -w b.pcap --duration 60", "Split a minute of traffic by flow"},
     {"ringway gen -w test.pcap --packets 1000000 --flows 1000 --size imix", "Make something to replay"},
 }};

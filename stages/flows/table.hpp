@@ -20,7 +20,7 @@ inline std::size_t table_size_option(Options& options) {
     return options.number("size", {.min = 1,
                                    .max = 1U << 28U,
                                    .fallback = in_all / options.instances(),
-                                   .help = "flows that each instance holds; the default is divided among them"});
+                                   .help = "flows that each instance holds; the default is less with several instances"});
 }
 
 // Records lie in one array, and are listed from the oldest to the newest. Free places are used again before new
