@@ -155,11 +155,7 @@ void CoreSet::build_receiver(std::size_t index, const Parts& parts) {
 
 // None if nothing needs the hash.
 std::optional<DispatchKey> CoreSet::dispatch_key() const {
-    const auto spreads = [](const RoutePlan& route) {
-        // VXLAN takes its source port from it.
-        return route.write.size() + route.send.size() > 1 ||
-               std::ranges::any_of(route.send, [](const std::string& port) { return port.starts_with("vxlan:"); });
-    };
+    const auto spreads = [](const RoutePlan& route) { return route.write.size() + route.send.size() > 1; };
     const bool shows = plan_->shard.count > 1 || plan_->may_reload || std::ranges::any_of(plan_->ends(), spreads);
     const bool first_hop_needs_it = layout_->mode() == Receiver::Mode::by_hash && hops_[0].rings.size() > 1;
     if (!shows && !first_hop_needs_it && hops_.size() == 1) return std::nullopt;

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "assembly/layout_text.hpp"
+#include "port/dpdk/direct_output.hpp"
 #include "system/text.hpp"
 
 namespace ringway::detail {

@@ -83,13 +83,18 @@ void Completion::take_new_outputs() {
     const std::unique_ptr<Outputs> next = next_outputs_.take();
     if (!next) [[likely]]
         return;
-    flush();
+    drain();
     egress_ = std::move(next->routes);
     generation_.store(next->generation, std::memory_order_release);  // pairs with the acquire in generation()
 }
 
 void Completion::flush() {
     for (Egress& egress : egress_) egress.flush();
+}
+
+void Completion::drain() {
+    flush();
+    for (Egress& egress : egress_) egress.drain();
 }
 
 void Completion::flush_soon() {
@@ -152,9 +157,8 @@ bool Completion::choose_leaving() noexcept {
     return !leaving_.empty();
 }
 
-// The short way from port to port: the mbufs themselves go to the one output, with no TxPacket made for them. It ends
-// at the first packet that needs more, or finds no room. False if that is the very first, and the long way is to
-// follow.
+// The short way from port to port: the mbufs themselves go to the one output, with no TxPacket made for them. From the
+// first packet that needs more, or finds no room, the rest are left for the long way. True if none is.
 bool Completion::forward() {
     if (!settings_.only_mbufs || routes_ != nullptr || !egress_[0].forwards()) return false;
     const Window::View window = window_.view();
@@ -174,13 +178,13 @@ bool Completion::forward() {
     std::size_t done = has_passed(worst) ? sent : 0;
     for (std::size_t left = sent - done; left != 0; ++done) left -= has_passed(window.outcome(leaving[done])) ? 1 : 0;
     free_mbufs(std::span(to_free_).first(done - sent));
-    leaving_ = leaving.first(done);
-    clock_ = run_->table.descriptor(leaving_.back()).clock;
+    clock_ = run_->table.descriptor(leaving[done - 1]).clock;
     route_counters_[0].delivered.add(sent);
     delivered_.add(sent);
-    count_leaving();
-    window_.free(std::exchange(leaving_, {}).size());
-    return true;
+    time_leaving(leaving.first(done));
+    window_.free(done);
+    leaving_ = leaving.subspan(done);
+    return leaving_.empty();
 }
 
 // Of the leaving packets' mbufs, returns those to send, up to the first that cannot hold its packet as it now is. Those
@@ -268,13 +272,16 @@ void Completion::count_leaving() noexcept {
     for (const Loss& loss : losses_) count(loss.reason);
     losses_.clear();
     losses_counted_ = 0;
+    time_leaving(leaving_);
+}
 
+void Completion::time_leaving(std::span<const Slot> slots) noexcept {
     // Packets that lie side by side mostly came together, so one stands for its neighbours.
     constexpr std::size_t stride = 64;
     const Clock::rep now = Clock::now().time_since_epoch().count();
-    for (std::size_t i = 0; i < leaving_.size(); i += stride) {
-        const std::size_t weight = std::min(stride, leaving_.size() - i);
-        latency_.add(static_cast<std::uint64_t>(now - run_->table.received_at(leaving_[i + (weight / 2)])), weight);
+    for (std::size_t i = 0; i < slots.size(); i += stride) {
+        const std::size_t weight = std::min(stride, slots.size() - i);
+        latency_.add(static_cast<std::uint64_t>(now - run_->table.received_at(slots[i + (weight / 2)])), weight);
     }
 }
 

@@ -63,6 +63,8 @@ public:
     // Passes on what the outlets have gathered. Where the order is shared, flush_soon() waits for a turn.
     void flush();
     void flush_soon();
+    // The last flush.
+    void drain();
     // That of the last packet to leave.
     [[nodiscard]] std::int64_t clock() const noexcept { return clock_; }
 
@@ -96,6 +98,7 @@ private:
     void gather_for_route() noexcept;
     void count_route() noexcept;
     void count_leaving() noexcept;
+    void time_leaving(std::span<const Slot> slots) noexcept;
     void free_leaving() noexcept;
     void count(Drop reason, std::uint64_t packets = 1) noexcept {
         dropped_[static_cast<std::size_t>(reason)].add(packets);

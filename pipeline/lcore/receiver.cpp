@@ -51,7 +51,7 @@ bool Receiver::wind_down(Clock::time_point now) {
     if (may_take_more && std::ranges::any_of(inputs_, &Input::holds_packets)) return receive(now);
     if (completion_->window().in_use() != 0) return false;
     if (order_->leave()) {
-        completion_->flush();
+        completion_->drain();
         run_->publish_clock(order_->index, order_->clock.now());
         run_->end_clock(order_->index);
     }

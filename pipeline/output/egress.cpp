@@ -113,4 +113,8 @@ void Egress::flush() {
     for (const Target& target : targets_) target.outlet->flush();
 }
 
+void Egress::drain() {
+    for (const Target& target : targets_) target.outlet->drain();
+}
+
 }  // namespace ringway::detail

@@ -51,6 +51,7 @@ public:
 
     void encode();
     void flush();
+    void drain();
 
 private:
     void spread(std::span<TxPacket> packets, std::span<TxPacket> sorted) noexcept;

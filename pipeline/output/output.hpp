@@ -52,6 +52,8 @@ public:
     virtual void encode() {}
     // Passes on what it has gathered.
     virtual void flush() {}
+    // After what may be the last flush(): waits briefly for room for what it still holds, and loses the rest.
+    virtual void drain() {}
     // Why a packet is lost when there is no room and no time to wait.
     [[nodiscard]] virtual Drop full_reason() const = 0;
 };

@@ -13,6 +13,7 @@ public:
     explicit WrappedOutlet(Outlet& inner) noexcept : inner_(&inner) {}
 
     void flush() final { inner_->flush(); }
+    void drain() final { inner_->drain(); }
     [[nodiscard]] Drop full_reason() const final { return inner_->full_reason(); }
 
 protected:

@@ -17,10 +17,11 @@ namespace ringway::flows {
 
 inline std::size_t table_size_option(Options& options) {
     const std::uint64_t in_all = std::max<std::uint64_t>(1U << 20U, options.workers() << 16U);
-    return options.number("size", {.min = 1,
-                                   .max = 1U << 28U,
-                                   .fallback = in_all / options.instances(),
-                                   .help = "flows that each instance holds; the default is less with several instances"});
+    return options.number("size",
+                          {.min = 1,
+                           .max = 1U << 28U,
+                           .fallback = in_all / options.instances(),
+                           .help = "flows that each instance holds; the default is less with several instances"});
 }
 
 // Records lie in one array, and are listed from the oldest to the newest. Free places are used again before new

@@ -6,6 +6,7 @@
 #include <thread>
 #include <utility>
 
+#include "port/dpdk/direct_output.hpp"
 #include "port/dpdk/ethdev.hpp"
 #include "port/dpdk/queue_input.hpp"
 #include "port/dpdk/relay_output.hpp"

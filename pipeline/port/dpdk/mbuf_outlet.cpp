@@ -130,19 +130,4 @@ std::size_t transmit(Pipeline::TxQueue queue, std::span<rte_mbuf*> mbufs) noexce
     return sent;
 }
 
-DirectOutput::DirectOutput(std::span<const Pipeline::TxQueue> queues, const MbufOutlet::Limits& limits,
-                           const StallWatch& watch) {
-    for (const Pipeline::TxQueue queue : queues) outlets_.emplace_back(queue, limits, watch);
-}
-
-std::unique_ptr<Output> make_embedded_output(Pipeline::TxQueue queue, Control& control) {
-    rte_eth_dev_info info{};
-    if (rte_eth_dev_is_valid_port(queue.port) == 0 || rte_eth_dev_info_get(queue.port, &info) != 0 ||
-        queue.queue >= info.nb_tx_queues) {
-        refuse("send_to: port {} has no TX queue {}; configure and start it first", queue.port, queue.queue);
-    }
-    return std::make_unique<DirectOutput>(std::span(&queue, 1), MbufOutlet::Limits{},
-                                          StallWatch(fmt::format("port {}", queue.port), control, true));
-}
-
 }  // namespace ringway::detail

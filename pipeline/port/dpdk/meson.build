@@ -1,5 +1,6 @@
 pipeline_sources += files(
     'device_events.cpp',
+    'direct_output.cpp',
     'dpdk_port.cpp',
     'ethdev.cpp',
     'host_interface.cpp',

@@ -1,8 +1,10 @@
 // Usage: embedding_checks EAL_OPTIONS -- CHECK. It needs lcores 0 to 4 and a net_ring port, and prints nothing
 // unless a check fails.
 #include <fcntl.h>
+#include <rte_dev.h>
 #include <rte_eal.h>
 #include <rte_ethdev.h>
+#include <rte_version.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -123,6 +125,39 @@ void sends_to_a_port() {
     }
     CHECK(numbers == multiples(2, many));
     CHECK(pipeline.finish().packets.delivered == many / 2);
+}
+
+// Makes a net_null port take part of each burst, and at times nothing, and notes what they take.
+std::uint16_t take_a_few(std::uint16_t port, std::uint16_t /*queue*/, rte_mbuf** mbufs, std::uint16_t count,
+                         void* numbers) {
+    static std::size_t calls = 0;
+    const std::size_t room = port == 1 ? 5 : 1;
+    const bool full = calls++ / 12 % 2 == 1;
+    const std::span taken(mbufs, full ? 0 : std::min<std::size_t>(count, room));
+    for (rte_mbuf* mbuf : taken) rte_mbuf_refcnt_update(mbuf, 1);
+    consume(taken, *static_cast<Numbers*>(numbers));
+    return static_cast<std::uint16_t>(taken.size());
+}
+
+// Of a burst that it takes in part, net_bonding leaves what its members refused, wherever in the burst that lay.
+void sends_to_a_bond() {
+    const std::string member = RTE_VERSION >= RTE_VERSION_NUM(23, 11, 0, 0) ? ",member=" : ",slave=";
+    CHECK(rte_dev_probe("net_null1,no-rx=1") == 0 && rte_dev_probe("net_null2,no-rx=1") == 0);
+    CHECK(rte_dev_probe(("net_bonding0,mode=0" + member + "net_null1" + member + "net_null2").c_str()) == 0);
+    constexpr std::uint16_t bond = 3;
+    const rte_eth_conf conf{};
+    CHECK(rte_eth_dev_configure(bond, 1, 1, &conf) == 0 && rte_eth_rx_queue_setup(bond, 0, 64, 0, nullptr, pool) == 0);
+    CHECK(rte_eth_tx_queue_setup(bond, 0, 64, 0, nullptr) == 0 && rte_eth_dev_start(bond) == 0);
+    Numbers numbers;
+    CHECK(rte_eth_add_tx_callback(1, 0, take_a_few, &numbers) != nullptr);
+    CHECK(rte_eth_add_tx_callback(2, 0, take_a_few, &numbers) != nullptr);
+
+    Pipeline pipeline({.worker_lcores = {1, 2}, .stages = {keep_multiples(2)}, .send_to = {{bond, 0}}});
+    pipeline.start();
+    feed_numbers(pipeline, many, [] {});
+    CHECK(pipeline.finish().packets.delivered == many / 2);
+    std::ranges::sort(numbers);
+    CHECK(numbers == multiples(2, many));
 }
 
 rte_mbuf* make_chain() {
@@ -285,19 +320,14 @@ void survives_a_closed_pipe() {
 #define NAMED(check) {#check, check}
 
 int main(int argc, char** argv) {
-    const std::map<std::string_view, void (*)()> checks{NAMED(order_through_hops),
-                                                        NAMED(each_wait_and_dispatch),
-                                                        NAMED(a_lone_packet_comes_back),
-                                                        NAMED(feeding_stops_when_nothing_is_collected),
-                                                        NAMED(sends_to_a_port),
-                                                        NAMED(shared_and_chained_mbufs),
-                                                        NAMED(two_at_once),
-                                                        NAMED(destroyed_without_finish),
-                                                        NAMED(refusals),
-                                                        NAMED(a_stage_throws),
-                                                        NAMED(stages_of_every_origin),
-                                                        NAMED(leaves_signals_alone),
-                                                        NAMED(survives_a_closed_pipe)};
+    const std::map<std::string_view, void (*)()> checks{
+        NAMED(order_through_hops),       NAMED(each_wait_and_dispatch),
+        NAMED(a_lone_packet_comes_back), NAMED(feeding_stops_when_nothing_is_collected),
+        NAMED(sends_to_a_port),          NAMED(sends_to_a_bond),
+        NAMED(shared_and_chained_mbufs), NAMED(two_at_once),
+        NAMED(destroyed_without_finish), NAMED(refusals),
+        NAMED(a_stage_throws),           NAMED(stages_of_every_origin),
+        NAMED(leaves_signals_alone),     NAMED(survives_a_closed_pipe)};
     CHECK(throws("rte_eal_init", [] { Pipeline({.worker_lcores = {1}}).start(); }));
     CHECK(rte_eal_init(argc, argv) >= 0);
     pool = rte_pktmbuf_pool_create("packets", 32'767, 0, 0, RTE_PKTMBUF_HEADROOM + 256, SOCKET_ID_ANY);
