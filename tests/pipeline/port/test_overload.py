@@ -1,5 +1,6 @@
 """Every packet that was sent to us is either delivered or counted as lost, by us or beside us."""
 
+import contextlib
 import os
 import time
 from pathlib import Path
@@ -88,8 +89,11 @@ def test_idle_threads_use_under_5_percent_of_a_core(net):
             for i, port in enumerate(["a", "xdp:b", "net_null0,no-rx=1"])]
 
     def cpu_seconds():
-        tasks = (task for live in runs for task in Path(f"/proc/{live.pid}/task").iterdir())
-        return {task: int((task / "schedstat").read_text().split()[0]) / 1e9 for task in tasks}
+        seconds = {}
+        for task in (task for live in runs for task in Path(f"/proc/{live.pid}/task").iterdir()):
+            with contextlib.suppress(FileNotFoundError, ProcessLookupError):  # the thread that starts the EAL ends
+                seconds[task] = int((task / "schedstat").read_text().split()[0]) / 1e9
+        return seconds
 
     began, before = time.monotonic(), cpu_seconds()
     time.sleep(2)  # the span that is measured
