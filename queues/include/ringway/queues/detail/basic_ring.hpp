@@ -92,6 +92,7 @@ public:
     bool try_consume(Callback&& callback) {
         const Run run = claim_to_pop(Demand::bulk(1));
         if (run.count == 0) return false;
+        if constexpr (!PushEnd::shared) prefetch_for_single_pops(run.first);
         const Finally pop([&] { retire(run); });
         std::invoke(std::forward<Callback>(callback), std::move(store_[run.first].item()));
         return true;
@@ -151,6 +152,13 @@ private:
             push_.prefetch_free_slots(store_.mask() + 1 - capacity(), sizeof(T),
                                       [this](Position at) -> Cell& { return store_[at]; });
         }
+    }
+
+    // Each CAS waits for the loads and stores before it, so their misses would otherwise come one by one.
+    void prefetch_for_single_pops(Position at) noexcept {
+        if (distance(at, pop_.known_limit()) <= 2 * tuning::singles_prefetched) return;
+        prefetch_for_read(store_[at + tuning::singles_prefetched]);
+        prefetch_for_write(pop_marks()[at + tuning::singles_prefetched]);
     }
 
     std::size_t get_items(T* items, Demand demand) {

@@ -53,7 +53,7 @@ private:
             skips_left_.set(skips - 1);
             return false;
         }
-        cpu_relax_for(tuning::slip_pauses * distance_ / tuning::slip_distance);
+        cpu_relax_for(std::min(tuning::slip_most_pauses, distance_ / tuning::slip_items_a_pause));
         return true;
     }
 

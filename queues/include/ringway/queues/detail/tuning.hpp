@@ -10,10 +10,11 @@ namespace ringway::detail::tuning {
 inline constexpr std::size_t slip_distance = 1024;
 inline constexpr std::size_t slip_share = 4;
 inline constexpr std::size_t slip_least_distance = 128;  // a ring with less never slips
-inline constexpr std::size_t slip_pauses = 80;           // for the whole slip_distance, and in proportion for less
-inline constexpr std::uint32_t slip_streak = 3;          // loads in a row that must have found new items
-inline constexpr std::size_t slip_gain_share = 2;        // a slip has paid if 1 / this of the distance arrived in it
-inline constexpr std::uint32_t slip_most_skips = 4095;   // after slips that did not pay
+inline constexpr std::size_t slip_items_a_pause = 6;     // of that distance
+inline constexpr std::size_t slip_most_pauses = 80;
+inline constexpr std::uint32_t slip_streak = 3;         // loads in a row that must have found new items
+inline constexpr std::size_t slip_gain_share = 16;      // a slip has paid if 1 / this of the distance arrived in it
+inline constexpr std::uint32_t slip_most_skips = 4095;  // after slips that did not pay
 
 // See prefetch.hpp: a consumer's, and then a single producer's.
 inline constexpr std::size_t new_lines_prefetched = 128;
@@ -31,6 +32,8 @@ inline constexpr std::size_t spare_slots_ring_bytes = 16'384;
 inline constexpr std::size_t least_positions_followed = 64;
 // How many bursts ahead both sides of an SpmcRing fetch the consumers' marks; 0 for not at all.
 inline constexpr std::size_t marks_prefetched = 4;
+// How many items ahead its consumers fetch slots and marks when they pop one at a time.
+inline constexpr std::size_t singles_prefetched = 32;
 
 // After the first CAS that a call loses: long enough for the winner to gather the ring's lines and use them.
 inline constexpr std::size_t collision_pauses = 64;
