@@ -8,7 +8,9 @@ namespace {
 
 // Small enough that the bytes are still in the core's cache when they are parsed.
 constexpr std::size_t read_size = std::size_t{1} << 17U;
-static_assert(CaptureFormat::longest_record <= ChunkPool::chunk_bytes);
+// The kernel's copy can take three times as long unless each byte has the same place in its page before and after.
+constexpr std::size_t page_size = 4096;
+static_assert(CaptureFormat::longest_record + page_size <= ChunkPool::chunk_bytes);
 
 }  // namespace
 
@@ -36,10 +38,11 @@ bool CaptureReader::fill(std::size_t needed) {
     const std::span<std::byte> room(unread_.data() + unread_.size(), chunk_->bytes.data() + chunk_->bytes.size());
     std::optional<std::size_t> count;
     try {
-        count = source_->read(room.first(std::min(room.size(), read_size)));
+        count = source_->read(room.first(std::min(room.size(), read_size - (offset_ % page_size))));
     } catch (const std::runtime_error& error) {
         scanner_.fail_to_read(error.what());
     }
+    offset_ += count.value_or(0);
     starved_ = !count;
     ended_ = count == 0;
     if (ended_) scanner_.end(unread_.size());
@@ -56,8 +59,9 @@ bool CaptureReader::make_room(std::size_t needed) {
     }
     Chunk* const next = pool_->find_free();
     if (next == nullptr) return false;
-    if (!unread_.empty()) std::memmove(next->bytes.data(), unread_.data(), unread_.size());
-    unread_ = next->bytes.first(unread_.size());
+    const std::span<std::byte> moved = next->bytes.subspan((offset_ - unread_.size()) % page_size, unread_.size());
+    if (!unread_.empty()) std::memmove(moved.data(), unread_.data(), unread_.size());
+    unread_ = moved;
     chunk_ = next;
     return true;
 }
