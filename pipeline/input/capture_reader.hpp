@@ -39,7 +39,7 @@ private:
     ChunkPool* pool_;
     Chunk* chunk_ = nullptr;
     std::span<std::byte> unread_;  // in chunk_
-    std::size_t offset_ = 0;  // of the next read
+    std::size_t offset_ = 0;       // of the next read
     bool ended_ = false;
     bool starved_ = false;
 };
