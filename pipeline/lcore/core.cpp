@@ -60,9 +60,9 @@ void Core::pause() noexcept {
     std::chrono::nanoseconds timeout = longest_sleep(now_ - last_work_);
     if (const Deadline due = wait_ == Wait::adaptive ? next_due() : std::nullopt) {
         // A sleep ends late by the timer's slack and the wake-up, so the last of the wait is spun.
-        constexpr std::chrono::microseconds margin(200);
+        constexpr std::chrono::microseconds margin(500);
         if (*due - now_ <= margin) {
-            pinning_.shares_cpu && *due - now_ > margin / 8 ? cpu_yield() : cpu_relax();
+            pinning_.shares_cpu && *due - now_ > margin / 20 ? cpu_yield() : cpu_relax();
             now_ = Clock::now();
             return;
         }
