@@ -34,6 +34,7 @@ void CoreSet::add_packets(Summary& summary) const {
         latency.add(completion.latency());
         cores_[index].receiver->parser().add_counts(summary.parser);
     }
+    if (deferred_) deferred_->add_counts(summary.parser);
     for (const InputOrder& order : orders_) summary.parser["fragments_evicted"] += order.fragments.evicted();
     summary.latency = {latency.percentile(0.5), latency.percentile(0.99), latency.percentile(0.999)};
 }
@@ -71,7 +72,8 @@ void CoreSet::add_cores(Summary& summary) const {
         core.moves = source.balancer ? source.balancer->moves() : 0;
         core.stage_seconds = std::min(seconds_of(source.worker.busy_nanoseconds()), core.busy_seconds);
         core.output_seconds = std::min(seconds_of(source.assist_nanoseconds()), core.busy_seconds - core.stage_seconds);
-        if (source.receiver) core.receive_seconds = core.busy_seconds - core.stage_seconds - core.output_seconds;
+        if (source.receiver || deferred_)
+            core.receive_seconds = core.busy_seconds - core.stage_seconds - core.output_seconds;
         summary.packets.received += core.received;
         summary.bytes += received_bytes;
         summary.moves += core.moves;

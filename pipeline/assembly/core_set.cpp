@@ -47,7 +47,11 @@ void CoreSet::connect_routers(const Parts& parts) {
 
 void CoreSet::build_cores(const Parts& parts) {
     const std::span<Doorbell> bells = parts.run.bells;
-    Worker::Settings settings{.core = 0, .burst = plan_->burst, .wait = plan_->wait};
+    Worker::Settings settings{.core = 0,
+                              .burst = plan_->burst,
+                              .wait = plan_->wait,
+                              .only_ethernet = std::ranges::all_of(
+                                  parts.inputs, [](const auto& inputs) { return MbufInput::are_all(inputs); })};
     // A lane holds a whole window, so a completion never waits and no cycle of waits can close.
     for (std::size_t receiver = 0; receiver < layout_->receivers(); ++receiver) {
         completion_rings_.push_back(make_channel({.producers = placement_->rx.size() + placement_->workers(),
@@ -128,6 +132,16 @@ void CoreSet::build_receiver(std::size_t index, const Parts& parts) {
     const bool real_time = live ? std::ranges::any_of(parts.inputs[index], &Input::overflows)
                                 : drops || plan_->rate.kind != Rate::Kind::top;
     Hop& first = hops_.front();
+    if (defers_parsing(parts)) {
+        deferred_ = std::make_unique<DeferredParser>(
+            DeferredParser::Wiring{.settings = &plan_->parser,
+                                   .table = parts.run.table.view(),
+                                   .buffers = {core.completion->window().view().buffers, layout_->window()},
+                                   .fragments = &orders_.back().fragments,
+                                   .node = parts.node},
+            layout_->batch());
+        first.buckets.back().parser = deferred_.get();
+    }
     core.receiver.emplace(
         Receiver::Settings{.index = index,
                            .mode = mode,
@@ -149,7 +163,8 @@ void CoreSet::build_receiver(std::size_t index, const Parts& parts) {
                          .worker = &core.worker,
                          .buckets = first.destinations,
                          .own_bucket = mode != Receiver::Mode::by_hash ? &first.buckets[index] : nullptr,
-                         .workers_bucket = &first.buckets[std::min(placement_->rx.size(), first.buckets.size() - 1)]},
+                         .workers_bucket = &first.buckets[std::min(placement_->rx.size(), first.buckets.size() - 1)],
+                         .deferred = deferred_.get()},
         parts.run);
 }
 
@@ -163,6 +178,14 @@ std::optional<DispatchKey> CoreSet::dispatch_key() const {
     // In a fixed layout, a flow has the same worker on every host.
     key.stable = shows || !layout_->moves_buckets();
     return key;
+}
+
+// A file or several routes would make the RX core read each descriptor back.
+bool CoreSet::defers_parsing(const Parts& parts) const {
+    const auto has_ring = [](const Bucket& bucket) { return bucket.ring != nullptr; };
+    return layout_->receivers() == 1 && MbufInput::are_all(parts.inputs[0]) &&
+           std::ranges::count_if(hops_[0].buckets, has_ring) == 1 && !dispatch_key() && plan_->file_count() == 0 &&
+           plan_->routes.size() < 2;
 }
 
 std::string CoreSet::name_of(std::size_t core) const {

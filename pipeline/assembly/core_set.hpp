@@ -57,6 +57,7 @@ private:
     void build_receiver(std::size_t index, const Parts& parts);
     void connect_routers(const Parts& parts);
     [[nodiscard]] std::optional<DispatchKey> dispatch_key() const;
+    [[nodiscard]] bool defers_parsing(const Parts& parts) const;
     [[nodiscard]] std::string name_of(std::size_t core) const;
 
     void add_packets(Summary& summary) const;
@@ -72,6 +73,7 @@ private:
     std::optional<Quota> quota_;
     std::optional<RouteTable> route_table_;
     std::deque<InputOrder> orders_;
+    std::unique_ptr<DeferredParser> deferred_;
     std::vector<std::unique_ptr<Channel>> completion_rings_;  // for each receiver
     std::deque<Hop> hops_;
     std::vector<Bucket*> all_buckets_;

@@ -13,10 +13,11 @@
 
 namespace ringway::detail {
 
-// What became of a packet. An `unchanged` mbuf can be sent without reading its descriptor back.
-// The values from `removed` on also give the reason.
-enum class Outcome : std::uint8_t { unchanged, changed, removed, in_flight = 0xff };
+// What became of a packet. The values below `removed` are its change:: bits, and those from it on also give the reason.
+enum class Outcome : std::uint8_t { unchanged, removed = 4, in_flight = 0xff };
 
+// Otherwise its mbuf can be sent without reading the descriptor back.
+constexpr bool may_have_moved(Outcome passed) noexcept { return (static_cast<unsigned>(passed) & change::any) != 0; }
 constexpr bool has_passed(Outcome outcome) noexcept { return outcome < Outcome::removed; }
 
 // A completion is a slot with the outcome in its top bits, plus the reason if the packet was dropped.
@@ -24,7 +25,7 @@ inline constexpr unsigned slot_bits = 27;
 inline constexpr auto first_removal = static_cast<Slot>(Outcome::removed);
 static_assert(first_removal + drop_names.size() <= 32);
 
-constexpr Slot passed_as(Slot slot, bool changed) noexcept { return slot | (Slot{changed} << slot_bits); }
+constexpr Slot passed_as(Slot slot, std::uint8_t changes) noexcept { return slot | (Slot{changes} << slot_bits); }
 // Drop::none stands for filtered.
 constexpr Slot removed_for(Slot slot, Drop reason) noexcept {
     return slot | ((first_removal + static_cast<Slot>(reason)) << slot_bits);
@@ -41,7 +42,7 @@ public:
     // With `ordered`, a packet leaves only after all before it. Otherwise a slow worker holds up no other.
     Window(std::size_t receiver, std::size_t size, bool ordered)
         : circle_(ordered ? 2 * size : size),
-          outcomes_(size, Outcome::in_flight),
+          outcomes_(size, ordered ? Outcome::in_flight : Outcome::unchanged),
           buffers_(size),
           mask_(size - 1),
           ordered_(ordered) {
@@ -66,8 +67,11 @@ public:
         const std::size_t mask = mask_;
         Slot all = 0;
         for (const Slot completion : completions) all |= completion;
+        const bool unchanged = outcome_of(all) == Outcome::unchanged;
+        if (ordered_ || !unchanged) {
 #pragma GCC unroll 4
-        for (const Slot completion : completions) outcomes[completion & mask] = outcome_of(completion);
+            for (const Slot completion : completions) outcomes[completion & mask] = outcome_of(completion);
+        }
         while (!ordered_ && !completions.empty()) {
             const std::size_t at = complete_ & mask;
             const std::size_t count = std::min(completions.size(), size() - at);
@@ -75,6 +79,7 @@ public:
             completions = completions.subspan(count);
             complete_ += count;
         }
+        if (!unchanged) unchanged_from_ = ordered_ ? issued_ : complete_;
         return has_passed(outcome_of(all));
     }
 
@@ -91,15 +96,22 @@ public:
         return stretch(freed_, std::min<std::size_t>(most, complete_ - freed_));
     }
 
+    // If this is true, every complete packet is unchanged.
+    [[nodiscard]] bool all_unchanged() const noexcept { return freed_ >= unchanged_from_; }
+
     void free(std::size_t count) noexcept {
         if (ordered_) {
             const std::size_t to_end = std::min(count, size() - (freed_ & mask_));
             std::fill_n(&outcomes_[freed_ & mask_], to_end, Outcome::in_flight);
             std::fill_n(outcomes_.begin(), count - to_end, Outcome::in_flight);
+        } else if (!all_unchanged()) {
+            const std::span<Outcome> outcomes = outcomes_;
+            const std::size_t mask = mask_;
+            for (const Slot slot : stretch(freed_, count)) outcomes[slot & mask] = Outcome::unchanged;
         }
         freed_ += count;
         // A core that runs the stages itself then uses the same few descriptors, which stay in its cache.
-        if (freed_ == issued_) issued_ = complete_ = freed_ = 0;
+        if (freed_ == issued_) issued_ = complete_ = freed_ = unchanged_from_ = 0;
     }
 
     // By value, so that a loop keeps it in registers.
@@ -119,13 +131,14 @@ private:
     }
 
     std::vector<Slot> circle_;
-    std::vector<Outcome> outcomes_;
+    std::vector<Outcome> outcomes_;  // until it completes, a slot has in_flight if they are ordered, else unchanged
     std::vector<Buffer> buffers_;
     std::size_t mask_;
     bool ordered_;
     std::uint64_t issued_ = 0;  // freed_ <= complete_ <= issued_ <= freed_ + size()
     std::uint64_t complete_ = 0;
     std::uint64_t freed_ = 0;
+    std::uint64_t unchanged_from_ = 0;
 };
 
 }  // namespace ringway::detail

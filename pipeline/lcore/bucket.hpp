@@ -7,6 +7,7 @@
 
 #include "dispatch/dispatcher.hpp"
 #include "dispatch/ownership.hpp"
+#include "lcore/deferred_parser.hpp"
 #include "route/router.hpp"
 #include "stage/chain.hpp"
 
@@ -61,6 +62,7 @@ struct Bucket {
     Router* const router;
     const bool first_hop;
     const std::span<Doorbell> upstream;
+    DeferredParser* parser = nullptr;  // if its ring's packets come unparsed
 
     // The rest is written under the lock.
     alignas(false_sharing_range) Dispatcher onward;

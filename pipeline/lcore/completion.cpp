@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "port/dpdk/mbufs.hpp"
+#include "port/dpdk/mbuf_frame.hpp"
 
 namespace ringway::detail {
 namespace {
@@ -73,10 +73,15 @@ void Completion::drop(std::span<const Frame> frames, Drop reason) noexcept {
 
 bool Completion::step() {
     if (leaving_.empty()) take_new_outputs();
-    if (window_.in_use() == 0) return false;
-    const std::size_t count = in_flight_ != 0 ? ring_->pop(popped_) : 0;
-    if (count != 0) complete(std::span(popped_).first(count));
-    return send() || count != 0;
+    // More than a step receives, or what has piled up during a hitch would stay for as long as the input keeps up.
+    bool worked = false;
+    for (int round = 0; round < 2 && window_.in_use() != 0; ++round) {
+        const std::size_t count = in_flight_ != 0 ? ring_->pop(popped_) : 0;
+        if (count != 0) complete(std::span(popped_).first(count));
+        worked = send() || count != 0 || worked;
+        if (count < popped_.size()) break;
+    }
+    return worked;
 }
 
 void Completion::take_new_outputs() {
@@ -164,11 +169,13 @@ bool Completion::forward() {
     const Window::View window = window_.view();
     const std::span<const Slot> leaving = leaving_;
     std::span<rte_mbuf*> mbufs = std::span(to_forward_).first(leaving.size());
-    std::uint8_t outcomes = 0;
+    __builtin_prefetch(&run_->table.descriptor(leaving.back()).clock);
 #pragma GCC unroll 4
-    for (std::size_t i = 0; i < leaving.size(); ++i) {
-        mbufs[i] = window.buffer(leaving[i]).mbuf;
-        outcomes |= static_cast<std::uint8_t>(window.outcome(leaving[i]));
+    for (std::size_t i = 0; i < leaving.size(); ++i) mbufs[i] = window.buffer(leaving[i]).mbuf;
+    std::uint8_t outcomes = 0;
+    if (!window_.all_unchanged()) {
+#pragma GCC unroll 4
+        for (const Slot slot : leaving) outcomes |= static_cast<std::uint8_t>(window.outcome(slot));
     }
     const auto worst = static_cast<Outcome>(outcomes);
     if (worst != Outcome::unchanged) mbufs = sort_out(mbufs);
@@ -194,13 +201,17 @@ std::span<rte_mbuf*> Completion::sort_out(std::span<rte_mbuf*> mbufs) noexcept {
     const Descriptor* const descriptors = run_->table.view().descriptors;
     const std::span<const Slot> leaving = leaving_;
     for (const Slot slot : leaving) {
-        if (window.outcome(slot) == Outcome::changed) __builtin_prefetch(&descriptors[slot].data);
+        const Outcome outcome = window.outcome(slot);
+        if (has_passed(outcome) && may_have_moved(outcome)) __builtin_prefetch(&descriptors[slot].data);
     }
     std::size_t kept = 0;
     for (std::size_t i = 0; i < leaving.size(); ++i) {
         const Outcome outcome = window.outcome(leaving[i]);
         rte_mbuf* const mbuf = mbufs[i];
-        if (outcome == Outcome::changed && !refit_mbuf(*mbuf, descriptors[leaving[i]])) break;
+        if (outcome != Outcome::unchanged && has_passed(outcome)) {
+            if (may_have_moved(outcome) && !refit_mbuf(*mbuf, descriptors[leaving[i]])) break;
+            forget_headers(*mbuf);
+        }
         mbufs[kept] = to_free_[i - kept] = mbuf;
         kept += has_passed(outcome) ? 1 : 0;
     }
@@ -224,7 +235,7 @@ void Completion::gather() noexcept {
         const Outcome outcome = window.outcome(slot);
         packets[kept] = {.packet = &descriptors[slot],
                          .buffer = &window.buffer(slot),
-                         .changed = outcome == Outcome::changed,
+                         .changed = outcome != Outcome::unchanged,
                          .index = i};
         kept += has_passed(outcome) ? 1 : 0;
     }

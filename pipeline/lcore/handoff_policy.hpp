@@ -21,8 +21,9 @@ public:
         bool drained;              // the input has nothing more for now
     };
 
-    // The receiver's own bucket, and any worker's.
-    HandoffPolicy(const StageCost& own, const StageCost& workers) : own_(&own), workers_(&workers) {}
+    // The receiver's own bucket, and any worker's. With `defers_parsing`, the worker parses what it gets.
+    HandoffPolicy(const StageCost& own, const StageCost& workers, bool defers_parsing)
+        : own_(&own), workers_(&workers), defers_parsing_(defers_parsing) {}
 
     std::size_t packets_to_keep(const Situation& now) noexcept {
         const auto packets = static_cast<double>(now.packets);
@@ -31,8 +32,10 @@ public:
         const double cost = fresh ? own_->latest() : workers_->nanoseconds();
 
         // A worker's figure includes its cache misses on our descriptors, so now and then we measure again.
-        const bool is_cheap =
-            cost != 0 && packets * cost <= (fresh ? std::max(wake_up_cost, packets * packet_cost) : slice);
+        const double hand_off = fresh ? std::max(wake_up_cost, packets * packet_cost) : slice;
+        // Parsing alone costs more than such a hand-off, as long as the load keeps the worker awake.
+        const bool always_pays = defers_parsing_ && !now.drained;
+        const bool is_cheap = !always_pays && cost != 0 && packets * cost <= hand_off;
 
         std::size_t kept = 0;
         if (is_cheap || (now.workers_have_enough && now.has_time)) {
@@ -53,6 +56,7 @@ private:
 
     const StageCost* own_;
     const StageCost* workers_;
+    bool defers_parsing_;
     std::uint64_t handed_off_ = 0;  // in a row
 };
 

@@ -1,7 +1,5 @@
 #include "lcore/receiver.hpp"
 
-#include <rte_mbuf.h>
-
 namespace ringway::detail {
 
 using namespace std::chrono_literals;
@@ -13,6 +11,7 @@ Receiver::Receiver(const Settings& settings, const Wiring& wiring, RunState& run
       completion_(wiring.completion),
       worker_(wiring.worker),
       own_bucket_(wiring.own_bucket),
+      deferred_(wiring.deferred),
       inputs_(wiring.inputs),
       awaited_(inputs_.size()),
       frame_memory_(settings.batch * sizeof(Frame)),
@@ -22,7 +21,8 @@ Receiver::Receiver(const Settings& settings, const Wiring& wiring, RunState& run
       dispatcher_(wiring.buckets, order_->shared ? 0 : settings.index, settings.burst, settings.batch, settings.wait),
       screened_(settings.batch),
       flushes_when_slow_(std::ranges::any_of(inputs_, &Input::may_pause)) {
-    if (settings.mode == Mode::by_load) policy_.emplace(own_bucket_->cost, wiring.workers_bucket->cost);
+    if (settings.mode == Mode::by_load)
+        policy_.emplace(own_bucket_->cost, wiring.workers_bucket->cost, deferred_ != nullptr);
 }
 
 bool Receiver::step(Clock::time_point now, bool may_receive) {
@@ -64,6 +64,7 @@ bool Receiver::receive(Clock::time_point now) {
     Window& window = completion_->window();
     const std::span<const Slot> slots = window.free_slots(settings_.batch);
     if (order_->shared ? slots.size() < settings_.batch : slots.empty() && !settings_.drops_when_full) return false;
+    if (deferred_ != nullptr && handed_off_ && drained_inputs_ == 0) deferred_->expect(slots);
     const std::size_t count = poll_inputs(slots.empty() ? settings_.batch : slots.size());
     if (settings_.drops_when_full) {
         const bool alone = settings_.mode == Mode::own_core;
@@ -79,7 +80,7 @@ bool Receiver::receive(Clock::time_point now) {
     }
     window.issue(count);
     completion_->expect(count, batch_number_);
-    admit(slots.first(count), now);
+    deferred_ != nullptr ? admit_deferring(slots.first(count), now) : admit(slots.first(count), now);
     advance();
     return true;
 }
@@ -117,117 +118,6 @@ void Receiver::drop_received() noexcept {
     }
     for (const Frame& frame : frames_) bytes_.add(frame.wire_length);
     completion_->drop(frames_, Drop::window_full);
-}
-
-void Receiver::admit(std::span<const Slot> slots, Clock::time_point now) noexcept {
-    const DescriptorTable::View table = run_->table.view();
-    const Window::View window = completion_->window().view();
-    const auto keep = [=, received_at = &run_->table.received_at(0)](Slot slot, Buffer buffer) {
-        window.buffer(slot) = buffer;
-        received_at[slot] = now.time_since_epoch().count();
-    };
-    batch_ = {slots, table.descriptors, table.annexes};
-    if (mbufs_) {
-        const std::span<rte_mbuf* const> mbufs = mbufs_->mbufs;
-        for (std::size_t i = 0; i < mbufs.size(); ++i) {
-            rte_mbuf* const mbuf = mbufs[i];
-            __builtin_prefetch(rte_pktmbuf_mtod(mbuf, const std::byte*));
-            keep(slots[i], {.mbuf = mbuf});
-        }
-        bytes_.add(parser_.parse(*mbufs_, order_->clock.observe(mbufs_->timestamp), batch_, handed_off_));
-    } else {
-        const std::span<const Frame> frames = frames_;
-        ChunkReferences references;
-        for (std::size_t i = 0; i < frames.size(); ++i) {
-            const Buffer buffer = frames[i].buffer;
-            keep(slots[i], buffer);
-            references.acquire(buffer.chunk);
-        }
-        bytes_.add(parser_.parse(frames, batch_, handed_off_));
-    }
-    hash(slots);
-    phase_ = Phase::parsed;
-}
-
-bool Receiver::advance() {
-    bool worked = false;
-    if (phase_ == Phase::parsed) {
-        if (order_->shared && !order_->dispatch.has_come(batch_number_)) return false;
-        if (!mbufs_) {
-            order_->clock.observe_all(frames_, [batch = batch_](std::size_t i, std::int64_t clock) {
-                batch.descriptors[batch.slots[i]].clock = clock;
-            });
-        }
-        hash(parser_.finish_in_order(batch_, order_->fragments));
-        assign(screen());
-        phase_ = Phase::dispatching;
-        worked = true;
-    }
-    if (phase_ == Phase::dispatching) {
-        worked = (handed_off_ && dispatcher_.flush()) || worked;
-        if (dispatcher_.has_backlog()) {
-            if (!settings_.drops_when_full) return worked;
-            dispatcher_.discard_backlog([this](Slot slot) { completion_->remove(slot, Drop::ring_full); });
-        }
-        if (order_->shared) order_->pass(order_->dispatch, batch_number_);
-        phase_ = Phase::running;
-    }
-    const bool keeps = !kept_.empty();
-    while (!kept_.empty() && worker_->run_directly(*own_bucket_, kept_)) worked = true;
-    if (kept_.empty()) phase_ = Phase::none;
-    if (keeps) completion_->step();
-    return worked;
-}
-
-void Receiver::hash(std::span<const Slot> slots) noexcept {
-    if (settings_.key) set_hashes(slots, batch_.descriptors, batch_.annexes, *settings_.key);
-}
-
-// Completes the packets that go no further, and returns the others.
-std::span<const Slot> Receiver::screen() noexcept {
-    const Shard shard = settings_.shard;
-    std::span<const Slot> stopped = parser_.stopped();
-    if (stopped.empty() && shard.count == 1) [[likely]]
-        return batch_.slots;
-    std::size_t count = 0;
-    for (const Slot slot : batch_.slots) {
-        const Descriptor& packet = batch_.descriptors[slot];
-        if (!stopped.empty() && stopped.front() == slot) {
-            stopped = stopped.subspan(1);
-            completion_->remove(slot, (packet.flags & flag::absorbed) != 0 ? Drop::none : Drop::no_buffer);
-        } else if (shard.count != 1 && shard_share(packet.hash, shard.count) != shard.index) {
-            completion_->remove(slot, Drop::none);
-        } else {
-            screened_[count++] = slot;
-        }
-    }
-    return std::span(screened_).first(count);
-}
-
-void Receiver::assign(std::span<const Slot> slots) noexcept {
-    std::size_t kept = settings_.mode == Mode::own_core ? slots.size() : 0;
-    if (settings_.mode == Mode::by_load) {
-        const Leisure time = leisure();
-        kept = policy_->packets_to_keep({.packets = slots.size(),
-                                         .workers_have_enough = workers_have_enough(),
-                                         .has_time = time == Leisure::unlimited,
-                                         .drained = time == Leisure::slice});
-    }
-    kept_ = slots.last(kept);
-    slots = slots.first(slots.size() - kept);
-    handed_off_ = !slots.empty();
-    if (slots.empty()) return;
-
-    const std::size_t rings = dispatcher_.rings();
-    if (settings_.mode == Mode::by_load || rings == 1) {
-        for (std::size_t done = 0; done < slots.size(); done += settings_.burst) {
-            dispatcher_.add_all(next_ring_, slots.subspan(done, std::min(settings_.burst, slots.size() - done)));
-            if (++next_ring_ == rings) next_ring_ = 0;
-        }
-        return;
-    }
-    const Descriptor* const descriptors = batch_.descriptors;
-    for (const Slot slot : slots) dispatcher_.add(worker_share(descriptors[slot].hash, rings), slot);
 }
 
 bool Receiver::workers_have_enough() const noexcept {

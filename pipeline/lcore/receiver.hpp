@@ -52,6 +52,7 @@ public:
         std::vector<Destination> buckets;
         Bucket* own_bucket;            // unless by_hash
         const Bucket* workers_bucket;  // for by_load: any of them
+        DeferredParser* deferred;      // if what it hands off is to be parsed there
     };
 
     Receiver(const Settings& settings, const Wiring& wiring, RunState& run);
@@ -89,10 +90,14 @@ private:
     std::size_t poll_inputs(std::size_t most);
     std::size_t poll(Input& input, std::size_t most);
     void drop_received() noexcept;
+    template <bool FetchesBytes>
+    void hold_mbufs(std::span<const Slot> slots, Clock::time_point now) noexcept;
     void admit(std::span<const Slot> slots, Clock::time_point now) noexcept;
+    void admit_deferring(std::span<const Slot> slots, Clock::time_point now) noexcept;
     bool advance();
     void hash(std::span<const Slot> slots) noexcept;
     std::span<const Slot> screen() noexcept;
+    std::size_t packets_to_keep(std::size_t packets) noexcept;
     void assign(std::span<const Slot> slots) noexcept;
     void keep_house(Clock::time_point now);
 
@@ -102,6 +107,7 @@ private:
     Completion* completion_;
     Worker* worker_;
     Bucket* own_bucket_;
+    DeferredParser* deferred_;
     std::optional<HandoffPolicy> policy_;
     std::vector<Input*> inputs_;
     std::size_t next_input_ = 0;

@@ -11,6 +11,7 @@ constexpr std::chrono::nanoseconds backlog_patience = 200us;
 
 Worker::Worker(const Settings& settings, RunState& run)
     : core_(settings.core),
+      only_ethernet_(settings.only_ethernet),
       run_(&run),
       to_receivers_(settings.completions, settings.core, settings.burst, settings.burst, settings.wait),
       slots_(settings.burst),
@@ -57,7 +58,10 @@ bool Worker::serve(Bucket& bucket, std::size_t most) {
     note_fill(bucket, count);
     const std::chrono::duration<double, std::nano> expected(static_cast<double>(count) * bucket.cost.latest());
     saw_backlog_ = saw_backlog_ || count == most || expected >= backlog_patience / 4;
-    run(bucket, std::span(slots_).first(count), true);
+    const std::span<Slot> popped = std::span(slots_).first(count);
+    const auto [slots, from_afar] =
+        bucket.parser != nullptr ? bucket.parser->parse(popped, removed_) : DeferredParser::Parsed{popped, true};
+    slots.empty() ? pass_on(bucket, {}) : run(bucket, slots, from_afar);
     ring_all(bucket.upstream);  // the pop made room
     return true;
 }
@@ -70,10 +74,10 @@ bool Worker::run_directly(Bucket& bucket, std::span<const Slot>& slots) {
     return true;
 }
 
-void Worker::run(Bucket& bucket, std::span<const Slot> slots, bool from_ring) {
+void Worker::run(Bucket& bucket, std::span<const Slot> slots, bool from_afar) {
     const Clock::time_point began = Clock::now();
     // Before any of them completes, and its slot is used again.
-    if (from_ring && packets_.value() >= next_handoff_sample_) {
+    if (bucket.ring != nullptr && packets_.value() >= next_handoff_sample_) {
         next_handoff_sample_ = packets_.value() + 1024;
         handoffs_.add();
         handoff_nanoseconds_.add(
@@ -83,7 +87,8 @@ void Worker::run(Bucket& bucket, std::span<const Slot> slots, bool from_ring) {
     if (run_->control.abandoning()) [[unlikely]] {
         for (const Slot slot : slots) removed_.add(removed_for(slot, Drop::abandoned));
     } else {
-        burst = bucket.chain->run(unpack(bucket, slots, from_ring), removed_);
+        burst = unpack(bucket, slots, from_afar);
+        burst = only_ethernet_ ? bucket.chain->run_alike(burst, removed_) : bucket.chain->run(burst, removed_);
         if (bucket.router != nullptr && !burst.empty()) burst = bucket.router->run(burst, removed_);
     }
     pass_on(bucket, burst);
@@ -95,11 +100,11 @@ void Worker::run(Bucket& bucket, std::span<const Slot> slots, bool from_ring) {
     busy_nanoseconds_.add(static_cast<std::uint64_t>(took.count()));
 }
 
-Burst Worker::unpack(const Bucket& bucket, std::span<const Slot> slots, bool from_ring) noexcept {
+Burst Worker::unpack(const Bucket& bucket, std::span<const Slot> slots, bool from_afar) noexcept {
     const DescriptorTable::View table = run_->table.view();
     const bool reads_bytes = bucket.chain->reads_bytes() || (bucket.router != nullptr && bucket.router->reads_bytes());
     const Burst burst = std::span(burst_).first(slots.size());
-    if (from_ring && reads_bytes) {
+    if (from_afar && reads_bytes) {
         for (const Slot slot : slots) __builtin_prefetch(&table.descriptors[slot].data);
     }
     std::uint64_t bytes = 0;
@@ -109,7 +114,7 @@ Burst Worker::unpack(const Bucket& bucket, std::span<const Slot> slots, bool fro
         PacketAccess::set(burst[i], table.descriptors[slot], table.annexes[slot], slot);
         bytes += table.descriptors[slot].wire_length;
     }
-    if (from_ring && reads_bytes) {
+    if (from_afar && reads_bytes) {
         for (const Slot slot : slots) {
             // The headers, which lie across two lines unless the buffer is an mbuf.
             __builtin_prefetch(table.descriptors[slot].data);
@@ -129,11 +134,12 @@ void Worker::pass_on(Bucket& bucket, Burst passed) {
         bucket.onward.flush();
     } else {
         const std::span<Slot> completions = std::span(completions_).first(passed.size());
-        const bool first_hop = bucket.first_hop;
-        for (std::size_t i = 0; i < passed.size(); ++i) {
-            const bool changed = first_hop ? PacketAccess::changed(passed[i])
-                                           : (PacketAccess::descriptor(passed[i]).flags & flag::changed) != 0;
-            completions[i] = passed_as(PacketAccess::slot(passed[i]), changed);
+#pragma GCC unroll 4
+        for (std::size_t i = 0; i < passed.size(); ++i)
+            completions[i] = passed_as(PacketAccess::slot(passed[i]), PacketAccess::changes(passed[i]));
+        for (std::size_t i = 0; !bucket.first_hop && i < passed.size(); ++i) {
+            if ((PacketAccess::descriptor(passed[i]).flags & flag::changed) != 0)
+                completions[i] = passed_as(completions[i], change::any);
         }
         complete(completions);
     }

@@ -16,6 +16,7 @@ public:
         std::size_t core;
         std::size_t burst;
         Wait wait;
+        bool only_ethernet;                    // as when every packet comes in an mbuf
         std::vector<Destination> completions;  // for each receiver; these rings are never full
     };
 
@@ -52,13 +53,15 @@ public:
 private:
     template <class Visit>
     void for_each_own(Visit visit);
-    void run(Bucket& bucket, std::span<const Slot> slots, bool from_ring);
-    Burst unpack(const Bucket& bucket, std::span<const Slot> slots, bool from_ring) noexcept;
+    // With `from_afar`, another core has written the descriptors.
+    void run(Bucket& bucket, std::span<const Slot> slots, bool from_afar);
+    Burst unpack(const Bucket& bucket, std::span<const Slot> slots, bool from_afar) noexcept;
     void pass_on(Bucket& bucket, Burst passed);
     void complete(std::span<const Slot> completions);
     void note_fill(Bucket& bucket, std::size_t popped) const noexcept;
 
     std::size_t core_;
+    bool only_ethernet_;
     RunState* run_;
     Completion* local_ = nullptr;
     std::vector<Bucket*> buckets_;  // its own, and some that have just moved away

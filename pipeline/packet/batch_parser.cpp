@@ -2,7 +2,7 @@
 
 #include <ringway/queues/detail/platform.hpp>
 
-#include "packet/fast_path.hpp"
+#include "packet/fast_tunnels.hpp"
 #include "port/dpdk/mbuf_frame.hpp"
 
 namespace ringway::detail {
@@ -45,39 +45,50 @@ std::uint64_t BatchParser::parse(const MbufBurst& burst, std::int64_t clock, con
     return parse_all(ClockedMbufs{burst, clock}, batch, prefetches);
 }
 
+void BatchParser::parse(const UnparsedFrames& frames, const Batch& batch) noexcept { parse_all(frames, batch, true); }
+
 template <class Frames>
 std::uint64_t BatchParser::parse_all(const Frames& frames, const Batch& batch, bool prefetches) noexcept {
     fragments_.clear();
     stopped_.clear();
     std::uint64_t bytes = 0;
     for (std::size_t first = 0; first < frames.size(); first += stride) {
-        const Outer outer =
-            prefetches ? parse_outer<true>(frames, first, batch) : parse_outer<false>(frames, first, batch);
+        Outer outer = mostly_tunnels_ ? parse_outer<Expect::tunnels>(frames, first, batch)
+                      : prefetches    ? parse_outer<Expect::distant_descriptors>(frames, first, batch)
+                                      : parse_outer<Expect::nothing>(frames, first, batch);
         bytes += outer.bytes;
-        if (!outer.maybe_tunnels.empty()) parse_tunnels(batch, outer.maybe_tunnels);
+        if (!outer.maybe_tunnels.empty()) outer.tunnels += parse_tunnels(batch, outer.maybe_tunnels);
+        if (outer.tunnels != 0) parser_.count_tunnelled(outer.tunnels);
+        // A wrong guess costs a mispredicted branch, and the outer headers once more.
+        mostly_tunnels_ = outer.tunnels * 8 >= std::min(stride, frames.size() - first) * 7;
     }
     if (fragments_.size() > 1) std::ranges::sort(fragments_);
     return bytes;
 }
 
-template <bool Prefetches, class Frames>
+template <BatchParser::Expect What, class Frames>
 [[gnu::noinline]] BatchParser::Outer BatchParser::parse_outer(const Frames frames, std::size_t first,
                                                               const Batch& batch) noexcept {
     // Copies, which the compiler can keep in registers across the stores below.
     const Slot* const slots = batch.slots.data();
     Descriptor* const descriptors = batch.descriptors;
+    Annex* const annexes = batch.annexes;
     const TunnelPorts& tunnel_ports = parser_.settings().tunnel_ports;
     std::uint32_t* maybe_tunnel = maybe_tunnels_.data();
     std::uint64_t bytes = 0;
+    std::size_t tunnels = 0;
 
+    constexpr bool prefetches = What != Expect::nothing;
     constexpr std::size_t write_ahead = 24;
     const auto prefetch = [=](std::size_t i) {
         prefetch_for_write(descriptors[slots[i]].flow);
         prefetch_for_write(descriptors[slots[i]].data);
+        if constexpr (What == Expect::tunnels) prefetch_for_write(annexes[slots[i]]);
+        if constexpr (requires { frames.prefetch(i); }) frames.prefetch(i);
     };
-    for (std::size_t i = 0; Prefetches && first == 0 && i < std::min(write_ahead, frames.size()); ++i) prefetch(i);
+    for (std::size_t i = 0; prefetches && first == 0 && i < std::min(write_ahead, frames.size()); ++i) prefetch(i);
     for (std::size_t i = first, end = std::min(first + stride, frames.size()); i < end; ++i) {
-        if (Prefetches && i + write_ahead < frames.size()) prefetch(i + write_ahead);
+        if (prefetches && i + write_ahead < frames.size()) prefetch(i + write_ahead);
         const Frame& frame = frame_at(frames, i);
         Descriptor& packet = descriptors[slots[i]];
         const std::byte* const data = frame.data;
@@ -86,9 +97,13 @@ template <bool Prefetches, class Frames>
                                      data != nullptr && (frame.flags & (flag::absorbed | flag::odd_time)) == 0;
         bytes += frame.wire_length;
         copy_fields(frame, packet);
-        if constexpr (std::is_same_v<Frames, ClockedMbufs>) packet.clock = frames.clock;
+        if constexpr (requires { frames.clock; }) packet.clock = frames.clock;
         if (!may_be_ordinary) [[unlikely]] {
             parse_slowly(batch, i, frame.buffer.mbuf);
+            continue;
+        }
+        if (What == Expect::tunnels && fast_path::read_expected_tunnel(packet, annexes[slots[i]], tunnel_ports)) {
+            ++tunnels;
             continue;
         }
         const fast_path::Level level = fast_path::read_outer(data, size, tunnel_ports, packet);
@@ -100,17 +115,17 @@ template <bool Prefetches, class Frames>
             parse_unusual(batch, i);
         }
     }
-    return {bytes, {maybe_tunnels_.data(), maybe_tunnel}};
+    return {bytes, tunnels, {maybe_tunnels_.data(), maybe_tunnel}};
 }
 
-void BatchParser::parse_tunnels(const Batch& batch, std::span<std::uint32_t> places) noexcept {
+std::size_t BatchParser::parse_tunnels(const Batch& batch, std::span<std::uint32_t> places) noexcept {
     std::span<std::uint32_t> left = places;
     if (default_ports_) {
         left = fast_path::read_udp_tunnels(places, batch.slots.data(), batch.descriptors, batch.annexes,
                                            parser_.settings().tunnel_ports);
     }
-    parser_.count_tunnelled(places.size() - left.size());
     for (const std::uint32_t i : left) parse_slowly(batch, i, nullptr);
+    return places.size() - left.size();
 }
 
 // For an Ethernet frame that has none of the fast path's forms.

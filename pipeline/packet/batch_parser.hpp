@@ -7,6 +7,7 @@
 
 #include "packet/frame.hpp"
 #include "packet/parser.hpp"
+#include "packet/unparsed.hpp"
 #include "port/dpdk/mbufs.hpp"
 
 namespace ringway::detail {
@@ -27,8 +28,12 @@ public:
     std::uint64_t parse(std::span<const Frame> frames, const Batch& batch, bool prefetches) noexcept;
     // Mbufs that came together have one clock, which this sets too.
     std::uint64_t parse(const MbufBurst& burst, std::int64_t clock, const Batch& batch, bool prefetches) noexcept;
+    void parse(const UnparsedFrames& frames, const Batch& batch) noexcept;
     // The rest, once the same batch's descriptors have their clock: the flows of fragments. Returns those fragments.
     std::span<const Slot> finish_in_order(const Batch& batch, FragmentCache& fragments) noexcept;
+
+    // The places in that batch of the fragments, which are not parsed until then.
+    [[nodiscard]] std::span<const std::size_t> fragments() const noexcept { return fragments_; }
 
     // The packets of that batch that can go no further, in order: those with flag::absorbed, and chains
     // of mbufs that there was no memory to gather.
@@ -44,19 +49,24 @@ private:
 
     struct Outer {
         std::uint64_t bytes;
+        std::size_t tunnels;                     // that it has been through
         std::span<std::uint32_t> maybe_tunnels;  // places in the batch
     };
+    // What a stride is prepared for, besides plain frames and descriptors that are in its own cache.
+    enum class Expect : std::uint8_t { nothing, distant_descriptors, tunnels };
 
     template <class Frames>
     std::uint64_t parse_all(const Frames& frames, const Batch& batch, bool prefetches) noexcept;
-    template <bool Prefetches, class Frames>
+    template <Expect What, class Frames>
     Outer parse_outer(Frames frames, std::size_t first, const Batch& batch) noexcept;
-    void parse_tunnels(const Batch& batch, std::span<std::uint32_t> places) noexcept;
+    // Returns how many the fast path took.
+    std::size_t parse_tunnels(const Batch& batch, std::span<std::uint32_t> places) noexcept;
     void parse_unusual(const Batch& batch, std::size_t index) noexcept;
     void parse_slowly(const Batch& batch, std::size_t index, const rte_mbuf* chain) noexcept;
 
     Parser parser_;
     bool default_ports_;
+    bool mostly_tunnels_ = false;  // in the last stride
     std::array<std::uint32_t, stride> maybe_tunnels_{};
     // None of these grows beyond what was reserved. The first holds places in the batch.
     std::vector<std::size_t> fragments_;

@@ -1,6 +1,6 @@
 // The parser for ordinary traffic: Ethernet with at most one VLAN tag, whole IPv4 or IPv6 without options, and TCP or
-// UDP, bare or in one VXLAN, Geneve, GTP-U or GRE tunnel. It gives what Parser would. It has no branch on the tag, the
-// IP version or the protocol, which come as good as at random and which a predictor therefore cannot learn.
+// UDP. It gives what Parser would. It has no branch on the tag, the IP version or the protocol, which come as good as
+// at random and which a predictor therefore cannot learn.
 #pragma once
 
 #include <ringway/bytes.hpp>
@@ -43,6 +43,21 @@ static_assert(offsetof(Descriptor, payload) == offsetof(Descriptor, frame) + 6);
     std::memcpy(reinterpret_cast<std::byte*>(&flow.dst), &dst, sizeof dst);
 }
 
+[[gnu::always_inline]] inline bool has_head(Vector head, const Form& form) noexcept {
+    return is_zero_under(head ^ vector_of(form.head_value), vector_of(form.head_mask));
+}
+
+[[gnu::always_inline]] inline Tail tail_of(const std::byte* frame, const Form& form) noexcept {
+    return {shuffle(load_vector(frame + form.needed - 16), vector_of(form.tail)) | vector_of(form.kinds)};
+}
+
+[[gnu::always_inline]] inline void read_flow(const std::byte* frame, const Form& form, Tail tail,
+                                             FlowKey& flow) noexcept {
+    const std::uint64_t end_of_flow = tail.end_of_flow();
+    read_addresses(frame, form, flow);
+    std::memcpy(reinterpret_cast<std::byte*>(&flow) + offsetof(FlowKey, src_port), &end_of_flow, sizeof end_of_flow);
+}
+
 enum class Level : std::uint8_t { innermost, may_be_tunnel, declined };
 
 // Describes the frame that lies between `at` and `end` of a packet's bytes, if it has that form. Leaves the VLAN ids
@@ -51,17 +66,14 @@ enum class Level : std::uint8_t { innermost, may_be_tunnel, declined };
                                                const Form& form, const TunnelPorts& tunnel_ports,
                                                Descriptor& packet) noexcept {
     const std::byte* const frame = bytes + at;
-    if (!is_zero_under(head ^ vector_of(form.head_value), vector_of(form.head_mask))) [[unlikely]]
+    if (!has_head(head, form)) [[unlikely]]
         return Level::declined;
     if (at + form.needed > end || load_be<std::uint16_t>(frame + form.length_at) < form.least_length) [[unlikely]]
         return Level::declined;
 
-    const Tail tail{shuffle(load_vector(frame + form.needed - 16), vector_of(form.tail)) | vector_of(form.kinds)};
-    const std::uint64_t end_of_flow = tail.end_of_flow();
+    const Tail tail = tail_of(frame, form);
     const std::uint64_t offsets = std::bit_cast<std::uint64_t>(form.offsets) + (at * 0x0001'0001'0001U);
-    read_addresses(frame, form, packet.flow);
-    std::memcpy(reinterpret_cast<std::byte*>(&packet.flow) + offsetof(FlowKey, src_port), &end_of_flow,
-                sizeof end_of_flow);
+    read_flow(frame, form, tail, packet.flow);
     std::memcpy(reinterpret_cast<std::byte*>(&packet) + offsetof(Descriptor, frame), &offsets, sizeof offsets);
     packet.payload = static_cast<std::uint16_t>(at + form.payload[tail.tcp_offset()]);
     packet.tcp_flags = tail.tcp_flags();
@@ -92,14 +104,5 @@ enum class Level : std::uint8_t { innermost, may_be_tunnel, declined };
     packet.ether_type = type;
     return true;
 }
-
-// A packet that these two decline needs the Parser, and its flags are as they were.
-
-// For the `places` in `slots` of which read_outer() has said may_be_tunnel, with the tunnels on their default ports.
-// Returns those that it declines.
-std::span<std::uint32_t> read_udp_tunnels(std::span<std::uint32_t> places, const Slot* slots, Descriptor* descriptors,
-                                          Annex* annexes, const TunnelPorts& tunnel_ports) noexcept;
-// After read_outer() has declined.
-bool read_gre_tunnel(Descriptor& packet, Annex& annex, const TunnelPorts& tunnel_ports) noexcept;
 
 }  // namespace ringway::detail::fast_path

@@ -5,6 +5,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <cstring>
 
 struct rte_mbuf;
 
@@ -77,15 +78,16 @@ struct PacketAccess {
     static void set(Packet& packet, Descriptor& descriptor, Annex& annex, Slot slot) noexcept {
         packet.d_ = &descriptor;
         packet.annex_ = &annex;
-        packet.fate_ = Fate::passed;
-        packet.changed_ = false;
-        packet.slot_ = slot;
+        // The fate, the changes and the slot, in one store.
+        static_assert(offsetof(Packet, slot_) == offsetof(Packet, fate_) + 4 && Fate::passed == Fate{0});
+        const std::uint64_t rest = std::uint64_t{slot} << (std::endian::native == std::endian::little ? 32U : 0U);
+        std::memcpy(reinterpret_cast<std::byte*>(&packet) + offsetof(Packet, fate_), &rest, sizeof rest);
     }
     static void copy(const Packet& from, Packet& to) noexcept { to = from; }
     static void set_fate(Packet& packet, Fate fate) noexcept { packet.fate_ = fate; }
     static Fate fate(const Packet& packet) noexcept { return packet.fate_; }
     static Slot slot(const Packet& packet) noexcept { return packet.slot_; }
-    static bool changed(const Packet& packet) noexcept { return packet.changed_; }
+    static std::uint8_t changes(const Packet& packet) noexcept { return packet.changes_; }
     static const Descriptor& descriptor(const Packet& packet) noexcept { return *packet.d_; }
     static const Annex& annex(const Packet& packet) noexcept { return *packet.annex_; }
 };

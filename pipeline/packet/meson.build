@@ -1,7 +1,7 @@
 pipeline_sources += files(
     'batch_parser.cpp',
     'datagram.cpp',
-    'fast_path.cpp',
+    'fast_tunnels.cpp',
     'fragments.cpp',
     'ip.cpp',
     'links.cpp',

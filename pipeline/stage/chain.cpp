@@ -102,6 +102,10 @@ Burst Chain::run(Burst burst, Removals& removed) noexcept {
     return {burst.begin(), passed_end};
 }
 
+Burst Chain::run_alike(Burst burst, Removals& removed) noexcept {
+    return !burst.empty() && knows(burst.front().link_type()) ? run_known(burst, removed) : run(burst, removed);
+}
+
 Burst Chain::run_known(Burst burst, Removals& removed) noexcept {
     for (const Instance& instance : instances_) {
         if (!failed_) {

@@ -27,7 +27,7 @@ using Timestamp = std::chrono::sys_time<std::chrono::nanoseconds>;
 // The input's clock. It follows the timestamps but never runs backwards, so only differences mean anything.
 using InputTime = std::chrono::nanoseconds;
 
-// Valid during Stage::process only. The RX core parsed it once: writing to its bytes changes neither its
+// Valid during Stage::process only. It was parsed once: writing to its bytes changes neither its
 // flow nor where its headers are taken to be.
 class Packet {
 public:
@@ -90,7 +90,7 @@ public:
     // The bytes, to change. They move to a copy first if someone else holds them too.
     std::span<std::byte> writable_bytes() {
         if (has(detail::flag::borrowed) && !has(detail::flag::copied)) move_to_copy(0, 0);
-        mark_changed();
+        mark_changed(has(detail::flag::copied) ? detail::change::any : detail::change::in_place);
         return {d_->data, d_->size};
     }
 
@@ -153,9 +153,9 @@ private:
 
     [[nodiscard]] bool has(std::uint16_t flag) const noexcept { return (d_->flags & flag) != 0; }
 
-    void mark_changed() noexcept {
+    void mark_changed(std::uint8_t change = detail::change::any) noexcept {
         d_->flags |= detail::flag::changed;
-        changed_ = true;
+        changes_ |= change;
     }
 
     void move_to_copy(std::size_t before, std::size_t after) {
@@ -196,7 +196,7 @@ private:
     detail::Descriptor* d_ = nullptr;
     detail::Annex* annex_ = nullptr;
     detail::Fate fate_ = detail::Fate::passed;
-    bool changed_ = false;  // as the descriptor's flag, which may lie in another core's cache
+    std::uint8_t changes_ = 0;  // here, since the descriptor's flags may lie in another core's cache
     std::uint32_t slot_ = 0;
 };
 

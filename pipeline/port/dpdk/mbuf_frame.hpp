@@ -19,4 +19,7 @@ namespace ringway::detail {
             .buffer = {.mbuf = mbuf}};
 }
 
+// For a changed packet: the NIC's word is on headers that may be gone.
+inline void forget_headers(rte_mbuf& mbuf) noexcept { mbuf.packet_type = 0; }
+
 }  // namespace ringway::detail

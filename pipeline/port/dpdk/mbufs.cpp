@@ -33,7 +33,7 @@ bool refit_mbuf(rte_mbuf& mbuf, const Descriptor& packet) noexcept {
     mbuf.data_off = static_cast<std::uint16_t>(packet.data - static_cast<std::byte*>(mbuf.buf_addr));
     mbuf.data_len = static_cast<std::uint16_t>(packet.size);
     mbuf.pkt_len = packet.size;
-    mbuf.packet_type = 0;  // the NIC's word on headers that may be gone
+    forget_headers(mbuf);
     return true;
 }
 

@@ -1,4 +1,4 @@
-// Between mbufs and descriptors. All of this runs on the RX core, so mbuf headers never leave its cache.
+// Between mbufs and descriptors. But for chains, all of this runs on the RX core, so mbuf headers stay in its cache.
 #pragma once
 
 #include <span>
@@ -19,6 +19,9 @@ struct MbufBurst {
         return {mbufs, mbufs.empty() ? 0 : wall_clock(), input};
     }
     [[nodiscard]] std::size_t size() const noexcept { return mbufs.size(); }
+    [[nodiscard]] MbufBurst part(std::size_t first, std::size_t count) const noexcept {
+        return {mbufs.subspan(first, count), timestamp, input};
+    }
 };
 
 void describe_mbufs(const MbufBurst& burst, std::span<Frame> frames) noexcept;

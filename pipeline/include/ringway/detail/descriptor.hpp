@@ -1,4 +1,4 @@
-// What the RX core knows about a packet. Plugins are compiled against these layouts: a change to either
+// What parsing has found out about a packet. Plugins are compiled against these layouts: a change to either
 // needs a new stage_interface_version.
 #pragma once
 
@@ -79,6 +79,12 @@ struct alignas(64) Annex {
 inline const FlowKey& outer_flow_of(const Descriptor& packet, const Annex& annex) noexcept {
     return (packet.flags & flag::tunnelled) != 0 ? annex.outer_flow : packet.flow;
 }
+
+// What the stages have done to a packet.
+namespace change {
+inline constexpr std::uint8_t any = 1U << 0U;       // it may have moved, or have another length
+inline constexpr std::uint8_t in_place = 1U << 1U;  // bytes were overwritten in its buffer
+}  // namespace change
 
 // How a packet's way through the stages ended.
 enum class Fate : std::uint8_t { passed, filtered, dropped, failed };

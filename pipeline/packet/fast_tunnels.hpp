@@ -1,17 +1,20 @@
-#include "packet/fast_path.hpp"
-
-#include <ringway/queues/detail/platform.hpp>
+// The fast path's way through one VXLAN, Geneve, GTP-U or GRE tunnel, the first three on their default ports.
+// A packet that a function here declines has its flags as they were, and can be parsed anew.
+#pragma once
 
 #include <algorithm>
+#include <span>
+
+#include "packet/fast_path.hpp"
 
 namespace ringway::detail::fast_path {
-namespace {
 
-// The outer IP packet, whose flow is in the descriptor.
+// The outer IP packet, whose flow is in the annex.
 class Tunnel {
 public:
     Tunnel(Descriptor& packet, Annex& annex, const TunnelPorts& ports, std::uint32_t network, bool v6) noexcept
         : packet_(&packet),
+          data_(packet.data),
           annex_(&annex),
           ports_(&ports),
           length_(load_be<std::uint16_t>(packet.data + network + (v6 ? 4 : 2)) + (v6 ? 40U : 0U)),
@@ -19,14 +22,12 @@ public:
           end_(std::min(wire_end_, packet.size)) {}
 
     [[nodiscard]] bool holds(std::uint32_t at, std::uint32_t count) const noexcept { return at + count <= end_; }
-    [[nodiscard]] std::uint32_t u32(std::uint32_t at) const noexcept {
-        return load_be<std::uint32_t>(packet_->data + at);
-    }
-    [[nodiscard]] std::uint8_t u8(std::uint32_t at) const noexcept { return load_be<std::uint8_t>(packet_->data + at); }
+    [[nodiscard]] std::uint32_t u32(std::uint32_t at) const noexcept { return load_be<std::uint32_t>(data_ + at); }
+    [[nodiscard]] std::uint8_t u8(std::uint32_t at) const noexcept { return load_be<std::uint8_t>(data_ + at); }
 
     [[gnu::always_inline]] bool enter_frame(std::uint32_t at, std::uint32_t network_id) noexcept {
         if (!holds(at, shortest_frame)) return false;
-        const Vector head = load_vector(packet_->data + at + head_at);
+        const Vector head = load_vector(data_ + at + head_at);
         const Form& form = likeliest_form(head);
         if (!enter(at, head, form)) return false;
         packet_->vlan_ids[packet_->vlan_ids[0] != 0 ? 1 : 0] = vlan_ids_of(head, form)[0];
@@ -38,7 +39,7 @@ public:
     // IP without an Ethernet header is read as if it had one. Only its first four bits tell its version.
     [[gnu::always_inline]] bool enter_ip(std::uint32_t at) noexcept {
         if (!holds(at, shortest_ip)) return false;
-        auto words = std::bit_cast<Words>(load_vector(packet_->data + at - 2));
+        auto words = std::bit_cast<Words>(load_vector(data_ + at - 2));
         static constexpr std::array types{byte_swap(ether_type::ipv4), byte_swap(ether_type::ipv6)};
         words[0] = types[(u8(at) >> 5U) & 1U];
         const auto head = std::bit_cast<Vector>(words);
@@ -51,8 +52,7 @@ private:
     using Words [[gnu::vector_size(16)]] = std::uint16_t;
 
     [[gnu::always_inline]] bool enter(std::uint32_t at, Vector head, const Form& form) noexcept {
-        annex_->outer_flow = packet_->flow;
-        if (read_frame(packet_->data, at, end_, head, form, *ports_, *packet_) != Level::innermost) return false;
+        if (read_frame(data_, at, end_, head, form, *ports_, *packet_) != Level::innermost) return false;
         packet_->tunnel_end = wire_end_;
         annex_->outer_ip_length = length_;
         packet_->flags |= flag::tunnelled;
@@ -60,6 +60,7 @@ private:
     }
 
     Descriptor* packet_;
+    const std::byte* data_;
     Annex* annex_;
     const TunnelPorts* ports_;
     std::uint32_t length_;
@@ -76,13 +77,11 @@ private:
     return (tunnel.u32(at + 12) & 0xff00'00ffU) == 0x0100'0000U && tunnel.enter_ip(at + 16);
 }
 
-[[gnu::always_inline]] inline bool read_udp_tunnel(Descriptor& packet, Annex& annex,
-                                                   const TunnelPorts& tunnel_ports) noexcept {
-    Tunnel tunnel(packet, annex, tunnel_ports, packet.network, packet.ether_type == ether_type::ipv6);
-    const std::uint32_t at = packet.payload;
+// `at` follows the UDP header.
+[[gnu::always_inline]] inline bool read_udp_tunnel(Tunnel& tunnel, std::uint16_t port, std::uint32_t at) noexcept {
     if (!tunnel.holds(at, 8 + shortest_ip)) return false;
     const std::uint32_t word = tunnel.u32(at);
-    switch (packet.flow.dst_port) {
+    switch (port) {
         case udp_port::gtp_u: return read_gtp_u(tunnel, at);
         case udp_port::vxlan:  // RFC 7348
         case udp_port::linux_vxlan: return word == 0x0800'0000U && tunnel.enter_frame(at + 8, tunnel.u32(at + 4) >> 8U);
@@ -93,41 +92,24 @@ private:
     }
 }
 
-}  // namespace
-
-std::span<std::uint32_t> read_udp_tunnels(std::span<std::uint32_t> places, const Slot* slots, Descriptor* descriptors,
-                                          Annex* annexes, const TunnelPorts& tunnel_ports) noexcept {
-    for (const std::uint32_t place : places) prefetch_for_write(annexes[slots[place]]);
-    std::size_t declined = 0;
-    for (const std::uint32_t place : places) {
-        const Slot slot = slots[place];
-        if (!read_udp_tunnel(descriptors[slot], annexes[slot], tunnel_ports)) [[unlikely]]
-            places[declined++] = place;
-    }
-    return places.first(declined);
-}
-
-// RFC 2784 without options, and NVGRE, RFC 7637.
-bool read_gre_tunnel(Descriptor& packet, Annex& annex, const TunnelPorts& tunnel_ports) noexcept {
-    constexpr std::uint8_t gre = 47;
-    // It is as the form for UDP has it, but for the protocol.
-    Vector head = load_vector(packet.data + head_at);
+// In place of read_outer(), where nearly all frames are tunnels. The outer headers then never enter the descriptor.
+[[gnu::always_inline]] inline bool read_expected_tunnel(Descriptor& packet, Annex& annex,
+                                                        const TunnelPorts& tunnel_ports) noexcept {
+    const std::byte* const frame = packet.data;
+    const Vector head = load_vector(frame + head_at);
     const Form& form = likeliest_form(head);
-    const bool v6 = form.ether_type == ether_type::ipv6;
-    const std::uint32_t network = form.offsets[1];
-    const std::size_t protocol_lane = network + (v6 ? 6 : 9) - head_at;
-    if (load_be<std::uint8_t>(packet.data + head_at + protocol_lane) != gre) return false;
-    head[protocol_lane] = ip_protocol::udp;
-    if (!is_zero_under(head ^ vector_of(form.head_value), vector_of(form.head_mask))) return false;
-
-    Tunnel tunnel(packet, annex, tunnel_ports, network, v6);
-    const std::uint32_t at = form.offsets[2];
-    if (!tunnel.holds(at, 4 + shortest_ip)) return false;
-    packet.flow = {.protocol = gre, .ip_version = v6 ? std::uint8_t{6} : std::uint8_t{4}};
-    read_addresses(packet.data, form, packet.flow);
-    const std::uint32_t word = tunnel.u32(at);
-    if (word == 0x2000'6558) return tunnel.enter_frame(at + 8, tunnel.u32(at + 4) >> 8U);
-    return word == ((tunnel.u8(at + 4) & 0x20U) != 0 ? ether_type::ipv6 : ether_type::ipv4) && tunnel.enter_ip(at + 4);
+    if (!has_head(head, form) || form.needed > packet.size) return false;
+    const Tail tail = tail_of(frame, form);
+    packet.vlan_ids = vlan_ids_of(head, form);
+    read_flow(frame, form, tail, annex.outer_flow);
+    Tunnel tunnel(packet, annex, tunnel_ports, form.offsets[1], form.ether_type == ether_type::ipv6);
+    return read_udp_tunnel(tunnel, tail.udp_dst(), form.needed);
 }
+
+// For the `places` in `slots` of which read_outer() has said may_be_tunnel. Returns those that it declines.
+std::span<std::uint32_t> read_udp_tunnels(std::span<std::uint32_t> places, const Slot* slots, Descriptor* descriptors,
+                                          Annex* annexes, const TunnelPorts& tunnel_ports) noexcept;
+// After read_outer() has declined.
+bool read_gre_tunnel(Descriptor& packet, Annex& annex, const TunnelPorts& tunnel_ports) noexcept;
 
 }  // namespace ringway::detail::fast_path

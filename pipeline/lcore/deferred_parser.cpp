@@ -1,0 +1,97 @@
+#include "lcore/deferred_parser.hpp"
+
+#include <ringway/queues/detail/platform.hpp>
+
+#include "port/dpdk/mbuf_frame.hpp"
+
+namespace ringway::detail {
+
+namespace {
+
+constexpr std::size_t frames_a_line = cache_line / sizeof(Unparsed);
+
+// Marks on a slot. A full ring loses only the end of a burst, so no slot comes without the one that begins its burst.
+constexpr Slot is_unparsed = 1U << slot_bits;
+constexpr Slot begins_burst = 2U << slot_bits;
+
+// In one store. Stores wait in order for their lines, so the fewer there are, the more lines are on their way at once.
+[[gnu::always_inline]] inline void store_whole(Unparsed& to, const Frame& frame) noexcept {
+    static_assert(offsetof(Unparsed, wire_length) == 8 && offsetof(Unparsed, flags) == 12);
+    using Halves [[gnu::vector_size(16)]] = std::uint64_t;
+    const Halves halves{std::bit_cast<std::uint64_t>(frame.data),
+                        frame.wire_length | (std::uint64_t{frame.flags} << 32U)};
+    std::memcpy(&to, &halves, sizeof to);
+}
+
+}  // namespace
+
+DeferredParser::DeferredParser(const Wiring& wiring, std::size_t most_frames)
+    : wiring_(wiring),
+      frames_(wiring.buffers.size() * sizeof(Unparsed), wiring.node),
+      arrivals_(wiring.buffers.size() * sizeof(Arrival), wiring.node),
+      marked_(most_frames),
+      parser_(*wiring.settings, most_frames),
+      unparsed_(most_frames) {
+    stopped_.reserve(most_frames);
+}
+
+void DeferredParser::expect(std::span<const Slot> slots) const noexcept {
+    if (slots.empty()) return;
+    prefetch_for_write(arrivals_.as<Arrival>()[slots.front()]);
+    const Unparsed* const frames = frames_.as<Unparsed>().data();
+    for (std::size_t i = 0; i < slots.size(); i += frames_a_line) prefetch_for_write(frames[slots[i]]);
+}
+
+std::uint64_t DeferredParser::defer(const MbufBurst& burst, std::int64_t clock, std::span<const Slot> slots,
+                                    Dispatcher& dispatcher) noexcept {
+    if (slots.empty()) return 0;
+    // Copies, which the compiler can keep in registers across the stores below.
+    const MbufBurst mbufs = burst;
+    Unparsed* const frames = frames_.as<Unparsed>().data();
+    arrivals_.as<Arrival>()[slots.front()] = {burst.timestamp, clock, burst.input};
+    std::uint64_t bytes = 0;
+    for (std::size_t i = 0; i < slots.size(); ++i) {
+        const Frame frame = frame_at(mbufs, i);
+        store_whole(frames[slots[i]], frame);
+        bytes += frame.wire_length;
+    }
+    std::ranges::transform(slots, marked_.begin(), [](Slot slot) { return slot | is_unparsed; });
+    marked_.front() |= begins_burst;
+    dispatcher.add_all(0, std::span(marked_).first(slots.size()));
+    return bytes;
+}
+
+DeferredParser::Parsed DeferredParser::parse(std::span<Slot> slots, Chain::Removals& removed) noexcept {
+    Slot* const unparsed = unparsed_.data();
+    stopped_.clear();
+    std::size_t first = 0;  // of the present burst, among the unparsed
+    std::size_t count = 0;
+    for (Slot& slot : slots) {
+        const Slot marked = std::exchange(slot, slot_of(slot));
+        if ((marked & begins_burst) != 0) [[unlikely]] {
+            parse_part_of_burst({unparsed + std::exchange(first, count), unparsed + count});
+            arrival_ = arrivals_.as<Arrival>()[slot];
+        }
+        if ((marked & is_unparsed) != 0) unparsed[count++] = slot;
+    }
+    parse_part_of_burst({unparsed + first, unparsed + count});
+
+    const bool some_by_rx_core = count != slots.size();
+    for (const Slot slot : stopped_) {
+        removed.add(removed_for(slot, Drop::no_buffer));
+        slots = {slots.begin(), std::remove(slots.begin(), slots.end(), slot)};
+    }
+    return {slots, some_by_rx_core};
+}
+
+void DeferredParser::parse_part_of_burst(std::span<const Slot> slots) noexcept {
+    if (slots.empty()) return;
+    const Unparsed* const frames = frames_.as<Unparsed>().data();
+    for (std::size_t i = 0; i < slots.size(); i += frames_a_line) __builtin_prefetch(&frames[slots[i]]);
+    const BatchParser::Batch batch{slots, wiring_.table.descriptors, wiring_.table.annexes};
+    parser_.parse({arrival_, slots, frames, wiring_.buffers.data()}, batch);
+    parser_.finish_in_order(batch, *wiring_.fragments);
+    std::ranges::copy(parser_.stopped(), std::back_inserter(stopped_));
+}
+
+}  // namespace ringway::detail

@@ -1,0 +1,170 @@
+// What a Receiver does with the batch in hand: from parsing it to the push, or to its own stages.
+#include <rte_mbuf.h>
+
+#include "lcore/receiver.hpp"
+
+namespace ringway::detail {
+
+template <bool FetchesBytes>
+void Receiver::hold_mbufs(std::span<const Slot> slots, Clock::time_point now) noexcept {
+    const Window::View window = completion_->window().view();
+    Clock::rep* const received_at = &run_->table.received_at(0);
+    rte_mbuf* const* const mbufs = mbufs_->mbufs.data();
+    const std::size_t count = slots.size();
+#pragma GCC unroll 4
+    for (std::size_t i = 0; i < count; ++i) {
+        const Slot slot = slots[i];
+        rte_mbuf* const mbuf = mbufs[i];
+        if (FetchesBytes) __builtin_prefetch(rte_pktmbuf_mtod(mbuf, const std::byte*));
+        window.buffer(slot).mbuf = mbuf;
+        received_at[slot] = now.time_since_epoch().count();
+    }
+}
+
+void Receiver::admit(std::span<const Slot> slots, Clock::time_point now) noexcept {
+    const DescriptorTable::View table = run_->table.view();
+    batch_ = {slots, table.descriptors, table.annexes};
+    if (mbufs_) {
+        hold_mbufs<true>(slots, now);
+        bytes_.add(parser_.parse(*mbufs_, order_->clock.observe(mbufs_->timestamp), batch_, handed_off_));
+    } else {
+        const std::span<const Frame> frames = frames_;
+        const Window::View window = completion_->window().view();
+        Clock::rep* const received_at = &run_->table.received_at(0);
+        ChunkReferences references;
+        for (std::size_t i = 0; i < frames.size(); ++i) {
+            const Buffer buffer = frames[i].buffer;
+            window.buffer(slots[i]) = buffer;
+            received_at[slots[i]] = now.time_since_epoch().count();
+            references.acquire(buffer.chunk);
+        }
+        bytes_.add(parser_.parse(frames, batch_, handed_off_));
+    }
+    hash(slots);
+    phase_ = Phase::parsed;
+}
+
+// It parses what it keeps, and the rest too if the worker is the slower of the two.
+void Receiver::admit_deferring(std::span<const Slot> slots, Clock::time_point now) noexcept {
+    const MbufBurst burst = *mbufs_;
+    const std::int64_t clock = order_->clock.observe(burst.timestamp);
+    const auto defer = [&](std::size_t first, std::size_t count) {
+        return deferred_->defer(burst.part(first, count), clock, slots.subspan(first, count), dispatcher_);
+    };
+    const DescriptorTable::View table = run_->table.view();
+    batch_ = {slots, table.descriptors, table.annexes};
+    phase_ = Phase::parsed;
+    const std::size_t first_kept = slots.size() - packets_to_keep(slots.size());
+
+    if (first_kept == slots.size() && !workers_have_enough()) {
+        hold_mbufs<false>(slots, now);
+        bytes_.add(defer(0, slots.size()));
+    } else {
+        hold_mbufs<true>(slots, now);
+        bytes_.add(parser_.parse(burst, clock, batch_, handed_off_));
+        std::span<const std::size_t> fragments = parser_.fragments();
+        std::span<const Slot> stopped = parser_.stopped();
+        std::size_t kept = 0;
+        for (std::size_t i = 0; i < slots.size(); ++i) {
+            const bool is_fragment = !fragments.empty() && fragments.front() == i;
+            const bool is_stopped = !stopped.empty() && stopped.front() == slots[i];
+            fragments = fragments.subspan(is_fragment ? 1 : 0);
+            stopped = stopped.subspan(is_stopped ? 1 : 0);
+            if (is_fragment || is_stopped) [[unlikely]] {
+                defer(i, 1);
+            } else if (i < first_kept) {
+                dispatcher_.add(0, slots[i]);
+            } else {
+                screened_[kept++] = slots[i];
+            }
+        }
+        kept_ = std::span(screened_).first(kept);
+    }
+    handed_off_ = kept_.size() != slots.size();
+    phase_ = Phase::dispatching;
+}
+
+bool Receiver::advance() {
+    bool worked = false;
+    if (phase_ == Phase::parsed) {
+        if (order_->shared && !order_->dispatch.has_come(batch_number_)) return false;
+        if (!mbufs_) {
+            order_->clock.observe_all(frames_, [batch = batch_](std::size_t i, std::int64_t clock) {
+                batch.descriptors[batch.slots[i]].clock = clock;
+            });
+        }
+        hash(parser_.finish_in_order(batch_, order_->fragments));
+        assign(screen());
+        phase_ = Phase::dispatching;
+        worked = true;
+    }
+    if (phase_ == Phase::dispatching) {
+        worked = (handed_off_ && dispatcher_.flush()) || worked;
+        if (dispatcher_.has_backlog()) {
+            if (!settings_.drops_when_full) return worked;
+            dispatcher_.discard_backlog([this](Slot slot) { completion_->remove(slot_of(slot), Drop::ring_full); });
+        }
+        if (order_->shared) order_->pass(order_->dispatch, batch_number_);
+        phase_ = Phase::running;
+    }
+    const bool keeps = !kept_.empty();
+    while (!kept_.empty() && worker_->run_directly(*own_bucket_, kept_)) worked = true;
+    if (kept_.empty()) phase_ = Phase::none;
+    if (keeps) completion_->step();
+    return worked;
+}
+
+void Receiver::hash(std::span<const Slot> slots) noexcept {
+    if (settings_.key) set_hashes(slots, batch_.descriptors, batch_.annexes, *settings_.key);
+}
+
+// Completes the packets that go no further, and returns the others.
+std::span<const Slot> Receiver::screen() noexcept {
+    const Shard shard = settings_.shard;
+    std::span<const Slot> stopped = parser_.stopped();
+    if (stopped.empty() && shard.count == 1) [[likely]]
+        return batch_.slots;
+    std::size_t count = 0;
+    for (const Slot slot : batch_.slots) {
+        const Descriptor& packet = batch_.descriptors[slot];
+        if (!stopped.empty() && stopped.front() == slot) {
+            stopped = stopped.subspan(1);
+            completion_->remove(slot, (packet.flags & flag::absorbed) != 0 ? Drop::none : Drop::no_buffer);
+        } else if (shard.count != 1 && shard_share(packet.hash, shard.count) != shard.index) {
+            completion_->remove(slot, Drop::none);
+        } else {
+            screened_[count++] = slot;
+        }
+    }
+    return std::span(screened_).first(count);
+}
+
+std::size_t Receiver::packets_to_keep(std::size_t packets) noexcept {
+    if (settings_.mode != Mode::by_load) return settings_.mode == Mode::own_core ? packets : 0;
+    const Leisure time = leisure();
+    return policy_->packets_to_keep({.packets = packets,
+                                     .workers_have_enough = workers_have_enough(),
+                                     .has_time = time == Leisure::unlimited,
+                                     .drained = drained_inputs_ >= inputs_.size()});
+}
+
+void Receiver::assign(std::span<const Slot> slots) noexcept {
+    const std::size_t kept = packets_to_keep(slots.size());
+    kept_ = slots.last(kept);
+    slots = slots.first(slots.size() - kept);
+    handed_off_ = !slots.empty();
+    if (slots.empty()) return;
+
+    const std::size_t rings = dispatcher_.rings();
+    if (settings_.mode == Mode::by_load || rings == 1) {
+        for (std::size_t done = 0; done < slots.size(); done += settings_.burst) {
+            dispatcher_.add_all(next_ring_, slots.subspan(done, std::min(settings_.burst, slots.size() - done)));
+            if (++next_ring_ == rings) next_ring_ = 0;
+        }
+        return;
+    }
+    const Descriptor* const descriptors = batch_.descriptors;
+    for (const Slot slot : slots) dispatcher_.add(worker_share(descriptors[slot].hash, rings), slot);
+}
+
+}  // namespace ringway::detail
