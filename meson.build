@@ -27,7 +27,8 @@ if dpdk.found()
     # Code that ends up in both the program and the library, which exports only what is marked.
     internal_code = {
         # Vectorising straight-line code makes wide loads of fields that were just stored one by one, and they stall.
-        'cpp_args': ['-DRINGWAY_BUILT_IN_STAGES', '-fno-tree-slp-vectorize'],
+        # A short loop that lies across two cache lines can take half as long again, by the luck of the link.
+        'cpp_args': ['-DRINGWAY_BUILT_IN_STAGES', '-fno-tree-slp-vectorize', '-falign-loops=32'],
         'override_options': cpp20,
         'gnu_symbol_visibility': 'inlineshidden',
     }
