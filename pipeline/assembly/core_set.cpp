@@ -180,12 +180,13 @@ std::optional<DispatchKey> CoreSet::dispatch_key() const {
     return key;
 }
 
-// A file or several routes would make the RX core read each descriptor back.
+// A file or several routes would make the RX core read each descriptor back. It defers a batch only while the ring is
+// less than half full, so one that fits into the other half is never dropped unparsed.
 bool CoreSet::defers_parsing(const Parts& parts) const {
     const auto has_ring = [](const Bucket& bucket) { return bucket.ring != nullptr; };
     return layout_->receivers() == 1 && MbufInput::are_all(parts.inputs[0]) &&
            std::ranges::count_if(hops_[0].buckets, has_ring) == 1 && !dispatch_key() && plan_->file_count() == 0 &&
-           plan_->routes.size() < 2;
+           plan_->routes.size() < 2 && 2 * layout_->batch() <= plan_->ring_size;
 }
 
 std::string CoreSet::name_of(std::size_t core) const {

@@ -16,7 +16,7 @@ namespace ringway::detail {
 // What became of a packet. The values below `removed` are its change:: bits, and those from it on also give the reason.
 enum class Outcome : std::uint8_t { unchanged, removed = 4, in_flight = 0xff };
 
-// Otherwise its mbuf can be sent without reading the descriptor back.
+// If not, its mbuf can be sent without reading the descriptor back.
 constexpr bool may_have_moved(Outcome passed) noexcept { return (static_cast<unsigned>(passed) & change::any) != 0; }
 constexpr bool has_passed(Outcome outcome) noexcept { return outcome < Outcome::removed; }
 

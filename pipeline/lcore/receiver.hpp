@@ -1,5 +1,5 @@
-// The part of a core that receives: it polls its inputs, parses each packet once, and dispatches it to a bucket.
-// Completion is its other half.
+// The part of a core that receives: it polls its inputs, parses each packet unless a DeferredParser will, and
+// dispatches it to a bucket. Completion is its other half.
 #pragma once
 
 #include <poll.h>

@@ -59,11 +59,20 @@ bool Worker::serve(Bucket& bucket, std::size_t most) {
     const std::chrono::duration<double, std::nano> expected(static_cast<double>(count) * bucket.cost.latest());
     saw_backlog_ = saw_backlog_ || count == most || expected >= backlog_patience / 4;
     const std::span<Slot> popped = std::span(slots_).first(count);
+    time_handoff(slot_of(popped.back()));
     const auto [slots, from_afar] =
         bucket.parser != nullptr ? bucket.parser->parse(popped, removed_) : DeferredParser::Parsed{popped, true};
     slots.empty() ? pass_on(bucket, {}) : run(bucket, slots, from_afar);
     ring_all(bucket.upstream);  // the pop made room
     return true;
+}
+
+void Worker::time_handoff(Slot slot) noexcept {
+    if (packets_.value() < next_handoff_sample_) return;
+    next_handoff_sample_ = packets_.value() + 1024;
+    handoffs_.add();
+    handoff_nanoseconds_.add(
+        static_cast<std::uint64_t>(Clock::now().time_since_epoch().count() - run_->table.received_at(slot)));
 }
 
 bool Worker::run_directly(Bucket& bucket, std::span<const Slot>& slots) {
@@ -76,13 +85,6 @@ bool Worker::run_directly(Bucket& bucket, std::span<const Slot>& slots) {
 
 void Worker::run(Bucket& bucket, std::span<const Slot> slots, bool from_afar) {
     const Clock::time_point began = Clock::now();
-    // Before any of them completes, and its slot is used again.
-    if (bucket.ring != nullptr && packets_.value() >= next_handoff_sample_) {
-        next_handoff_sample_ = packets_.value() + 1024;
-        handoffs_.add();
-        handoff_nanoseconds_.add(
-            static_cast<std::uint64_t>(began.time_since_epoch().count() - run_->table.received_at(slots.back())));
-    }
     Burst burst;
     if (run_->control.abandoning()) [[unlikely]] {
         for (const Slot slot : slots) removed_.add(removed_for(slot, Drop::abandoned));

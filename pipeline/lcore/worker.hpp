@@ -58,6 +58,7 @@ private:
     Burst unpack(const Bucket& bucket, std::span<const Slot> slots, bool from_afar) noexcept;
     void pass_on(Bucket& bucket, Burst passed);
     void complete(std::span<const Slot> completions);
+    void time_handoff(Slot slot) noexcept;
     void note_fill(Bucket& bucket, std::size_t popped) const noexcept;
 
     std::size_t core_;

@@ -13,6 +13,9 @@
 namespace ringway::detail {
 namespace {
 
+// Its plugins know no change::in_place, and report each change as change::any.
+constexpr std::uint32_t oldest_interface = 2;
+
 // dlopen maps a library's segments without asking whether the file holds them, so half a copy raises SIGBUS.
 void check_whole_library(const std::string& path) {
     std::ifstream file(path, std::ios::binary);
@@ -63,7 +66,7 @@ void Registry::add(const StageType* types, const std::string& origin) {
 
 void Registry::load_plugin(const std::string& path) {
     const auto* entry = static_cast<const PluginEntry*>(dlsym(open_library(path), "ringway_plugin"));
-    if (entry != nullptr && entry->version != stage_interface_version) {
+    if (entry != nullptr && (entry->version < oldest_interface || entry->version > stage_interface_version)) {
         refuse("plugin {} was built for stage interface version {}, and this is {}; rebuild it against this Ringway",
                path, entry->version, stage_interface_version);
     }

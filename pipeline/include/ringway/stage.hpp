@@ -37,7 +37,7 @@ public:
 };
 
 // Changes only with a layout or a virtual call that compiled plugins rely on.
-inline constexpr std::uint32_t stage_interface_version = 2;
+inline constexpr std::uint32_t stage_interface_version = 3;
 
 namespace detail {
 

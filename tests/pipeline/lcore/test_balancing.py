@@ -155,3 +155,15 @@ def test_a_signal_leaves_a_shared_replay_with_the_start_of_its_input(start, tmp_
     process.terminate()
     delivered = process.result().packets["delivered"]
     assert out.read_bytes() == capture.read_bytes()[: HEADER + delivered * RECORD]
+
+
+@needs_two_cpus
+def test_the_hand_off_time_is_only_that_of_packets_that_crossed_a_ring(tmp_path):
+    capture = tmp_path / "in.pcap"
+    generate(capture, 100_000)
+
+    def hand_off_time(*layout):
+        cores = run("-r", capture, "--stage", "mac", *layout).summary["cores"]
+        return max(core["handoff_ns"] for core in cores)
+
+    assert hand_off_time() == 0 < hand_off_time("--workers", 1)

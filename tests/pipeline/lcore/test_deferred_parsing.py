@@ -5,7 +5,7 @@ import random
 import pytest
 from dissection import read_flows, read_pcap, replay
 from harness import PCAPS, run
-from wire import ethernet, fragments, ip, udp
+from wire import ethernet, fragments, ip, udp, vxlan
 from wires import load_frames, save_frames
 
 A, B = "198.18.0.1", "198.19.0.1"
@@ -59,6 +59,16 @@ def test_fragments_keep_their_ports_while_the_rx_core_shares_the_work(tmp_path, 
     assert result.summary["parser"] == expected.summary["parser"]
     assert len(frames) / 3 < result.packets["delivered"] < 2 * len(frames) / 3
     assert all(core["staged"] > 0 for core in result.summary["cores"] if core["role"] != "tx")
+
+
+@pytest.mark.parametrize("ring_size", [64, 512])
+def test_what_a_full_ring_drops_has_been_parsed(tmp_path, ring_size):
+    frames = [ethernet(ip(A, B, vxlan(ethernet(ip(A, B, udp(1, 2)))))).data] * 3000
+    layout = ["--workers", 1, "--ring-size", ring_size, "--stage", "burn cycles=100000"]
+    result = run("-i", f"net_pcap0,rx_pcap={save_frames(tmp_path / 'in.pcap', frames)}", "-c", len(frames), *layout)
+    drops = result.summary["drops"]
+    assert drops["ring_full"] > 0
+    assert result.summary["parser"]["tunnelled"] == len(frames) - drops["window_full"]
 
 
 def without_times(lines):

@@ -129,10 +129,10 @@ RINGWAY_STAGE(Empty, "empty", "");
 """
 
 
-def of_another_version(author):
+def of_another_version(author, version=999):
     header = (author.run("sh", "-c", "cat $PREFIX/include/ringway/stage.hpp")).stdout
-    (author.folder / "next/ringway").mkdir(parents=True)
-    author.write("next/ringway/stage.hpp", re.sub(r"(stage_interface_version = )\d+", r"\g<1>999", header))
+    (author.folder / "next/ringway").mkdir(parents=True, exist_ok=True)
+    author.write("next/ringway/stage.hpp", re.sub(r"(stage_interface_version = )\d+", rf"\g<1>{version}", header))
     return compiled(author, EMPTY_STAGE, "-Inext")
 
 
@@ -144,6 +144,7 @@ NO_PLUGINS = {
     "library": (lambda author: compiled(author, "int one() { return 1; }"), "it has no RINGWAY_STAGE"),
     "unlinked": (lambda author: compiled(author, 'extern int absent; int* use = &absent;'), "undefined symbol: absent"),
     "version": (of_another_version, "was built for stage interface version 999"),
+    "version_1": (lambda author: of_another_version(author, 1), "was built for stage interface version 1,"),
     "old_abi": (lambda author: compiled(author, EMPTY_STAGE, "-D_GLIBCXX_USE_CXX11_ABI=0"), "another C++ library"),
 }
 
@@ -158,6 +159,11 @@ def test_what_is_no_plugin_of_ours_is_refused_by_name(author, tmp_path, name):
         [line] = ringway(*command, "--plugin", path, status=2).stderr.splitlines()
         assert str(path) in line and reason in line
     assert not (tmp_path / "out.pcap").exists()
+
+
+def test_a_plugin_for_interface_version_2_still_loads(author, tmp_path):
+    (tmp_path / "two.so").write_bytes(of_another_version(author, 2))
+    assert run("-r", DEMO, "--plugin", tmp_path / "two.so", "--stage", "empty").packets["delivered"] > 0
 
 
 @pytest.mark.parametrize("name, times", [("flows", 1), ("thrower", 1), ("judge", 2)])
