@@ -38,7 +38,7 @@ inline constexpr std::size_t singles_prefetched = 32;
 // After the first CAS that a call loses: long enough for the winner to gather the ring's lines and use them.
 inline constexpr std::size_t collision_pauses = 64;
 // They are repeated, up to this many rounds, while others get through this many bursts in each.
-inline constexpr std::size_t collision_rounds = 4;
+inline constexpr std::size_t collision_rounds = 8;
 inline constexpr std::size_t collision_bursts = 8;
 // In the drop-in and the mempool driver, while an earlier call is under way.
 inline constexpr std::size_t spins_before_yield = 64;
