@@ -55,7 +55,7 @@ public:
 
     // Returns the packets that passed every stage, moved to the front in order; `removed` gets the others.
     Burst run(Burst burst, Removals& removed) noexcept;
-    // The same, for a caller that has seen them all to be of one link type.
+    // The same, for packets that all have one link type.
     Burst run_alike(Burst burst, Removals& removed) noexcept;
     // The same, by the fates that they already have.
     static Burst sift(Burst burst, Removals& removed) noexcept;
