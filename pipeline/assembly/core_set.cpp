@@ -51,7 +51,8 @@ void CoreSet::build_cores(const Parts& parts) {
                               .burst = plan_->burst,
                               .wait = plan_->wait,
                               .only_ethernet = std::ranges::all_of(
-                                  parts.inputs, [](const auto& inputs) { return MbufInput::are_all(inputs); })};
+                                  parts.inputs, [](const auto& inputs) { return MbufInput::are_all(inputs); }),
+                              .shares_buckets = layout_->readers_run_buckets()};
     // A lane holds a whole window, so a completion never waits and no cycle of waits can close.
     for (std::size_t receiver = 0; receiver < layout_->receivers(); ++receiver) {
         completion_rings_.push_back(make_channel({.producers = placement_->rx.size() + placement_->workers(),
@@ -156,7 +157,8 @@ void CoreSet::build_receiver(std::size_t index, const Parts& parts) {
                            .key = dispatch_key(),
                            .shard = plan_->shard,
                            .quota = quota_ ? &*quota_ : nullptr,
-                           .duration = plan_->duration},
+                           .duration = plan_->duration,
+.restless = plan_->force_moves},
         Receiver::Wiring{.inputs = parts.inputs[index],
                          .order = &orders_.back(),
                          .completion = &*core.completion,
@@ -164,7 +166,8 @@ void CoreSet::build_receiver(std::size_t index, const Parts& parts) {
                          .buckets = first.destinations,
                          .own_bucket = mode != Receiver::Mode::by_hash ? &first.buckets[index] : nullptr,
                          .workers_bucket = &first.buckets[std::min(placement_->rx.size(), first.buckets.size() - 1)],
-                         .deferred = deferred_.get()},
+                         .deferred = deferred_.get(),
+.runs_in_turn = std::span(all_buckets_).first(layout_->readers_run_buckets() ? all_buckets_.size() : 0)},
         parts.run);
 }
 

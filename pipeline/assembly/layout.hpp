@@ -28,6 +28,10 @@ public:
     [[nodiscard]] bool balances() const noexcept { return balances_; }
     [[nodiscard]] bool moves_buckets() const noexcept { return kind_ == Kind::movable; }
     [[nodiscard]] bool shares_replay() const noexcept { return shares_replay_; }
+    // Whether the cores that share a replay may run any bucket on what they have read.
+    [[nodiscard]] bool readers_run_buckets() const noexcept {
+        return shares_replay_ && moves_buckets() && placement_->hops.size() == 1;
+    }
     [[nodiscard]] Receiver::Mode mode() const noexcept;
     [[nodiscard]] std::size_t receivers() const noexcept;
 

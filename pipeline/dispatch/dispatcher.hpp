@@ -46,6 +46,12 @@ public:
         buffers_[ring].end = std::ranges::copy(slots, buffers_[ring].end).out;
     }
 
+    // What has been added for that ring and not pushed. The caller may deal with it instead, and then forget() it.
+    [[nodiscard]] std::span<const Slot> waiting(std::size_t ring) const noexcept {
+        return {buffers_[ring].next, buffers_[ring].end};
+    }
+    void forget(std::size_t ring) noexcept { buffers_[ring].clear(); }
+
     // Pushes what fits, however little that is. True if anything moved.
     bool flush() {
         bool moved = false;

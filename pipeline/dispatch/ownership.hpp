@@ -16,6 +16,7 @@ class Ownership {
 public:
     explicit Ownership(std::size_t owner) noexcept : owner_(owner) {}
 
+    void prefetch() const noexcept { prefetch_for_write(locked_); }
     bool try_lock() noexcept {
         bool locked = false;
         // Acquire, pairs with the release in unlock(): the stage instances and the ring's consumer end are now ours.

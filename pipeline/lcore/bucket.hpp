@@ -28,6 +28,7 @@ public:
 
     // For the core that adds.
     [[nodiscard]] double latest() const noexcept { return estimate_; }
+    void prefetch() const noexcept { prefetch_for_write(estimate_); }
 
 private:
     std::atomic<double> published_{0};  // seldom written, so that readers keep the line
@@ -54,6 +55,13 @@ struct Bucket {
           first_hop(wiring.first_hop),
           upstream(may_sleep(wait) ? wiring.upstream : std::span<Doorbell>()),
           onward(wiring.next_hop, wiring.index_in_hop, burst, burst, wait) {}
+
+    // The lines that running it writes.
+    void prefetch() const noexcept {
+        ownership.prefetch();
+        cost.prefetch();
+        prefetch_for_write(packets);
+    }
 
     Ownership ownership;
     StageCost cost;

@@ -18,11 +18,13 @@ public:
     InputOrder(std::size_t its_index, std::span<Doorbell> bells, Wait wait)
         : index(its_index),
           shared(!bells.empty()),
+          receivers(std::max<std::size_t>(bells.size(), 1)),
           bells_(may_sleep(wait) ? bells : std::span<Doorbell>()),
-          users_(std::max<std::size_t>(bells.size(), 1)) {}
+          users_(receivers) {}
 
     const std::size_t index;  // of its clock in RunState
     const bool shared;
+    const std::size_t receivers;
 
     Turn dispatch;  // guards the next two, and the producer's end of the first hop's rings
     InputClock clock;

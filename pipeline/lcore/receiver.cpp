@@ -12,6 +12,8 @@ Receiver::Receiver(const Settings& settings, const Wiring& wiring, RunState& run
       worker_(wiring.worker),
       own_bucket_(wiring.own_bucket),
       deferred_(wiring.deferred),
+      runs_in_turn_(wiring.runs_in_turn),
+      turn_policy_(order_->receivers, settings.restless),
       inputs_(wiring.inputs),
       awaited_(inputs_.size()),
       frame_memory_(settings.batch * sizeof(Frame)),
@@ -70,7 +72,10 @@ bool Receiver::receive(Clock::time_point now) {
         const bool alone = settings_.mode == Mode::own_core;
         run_->congested[settings_.index].set(alone ? drained_inputs_ == 0 : window.in_use() > window.size() / 4);
     }
-    if (count == 0) return false;
+    if (count == 0) {
+        if (!runs_in_turn_.empty()) reading_ += Clock::now() - now;
+        return false;
+    }
     last_packet_ = now;
     packets_.add(count);
 
@@ -81,6 +86,7 @@ bool Receiver::receive(Clock::time_point now) {
     window.issue(count);
     completion_->expect(count, batch_number_);
     deferred_ != nullptr ? admit_deferring(slots.first(count), now) : admit(slots.first(count), now);
+    if (!runs_in_turn_.empty()) reading_ += Clock::now() - now;
     advance();
     return true;
 }

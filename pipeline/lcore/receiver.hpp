@@ -13,6 +13,7 @@
 #include "lcore/completion.hpp"
 #include "lcore/handoff_policy.hpp"
 #include "lcore/quota.hpp"
+#include "lcore/turn_policy.hpp"
 #include "lcore/worker.hpp"
 #include "packet/batch_parser.hpp"
 
@@ -42,6 +43,7 @@ public:
         Shard shard;
         Quota* quota;
         std::optional<std::chrono::nanoseconds> duration;
+        bool restless;  // for tests
     };
 
     struct Wiring {
@@ -53,6 +55,7 @@ public:
         Bucket* own_bucket;            // unless by_hash
         const Bucket* workers_bucket;  // for by_load: any of them
         DeferredParser* deferred;      // if what it hands off is to be parsed there
+        std::span<Bucket* const> runs_in_turn;  // those behind `buckets`, if it may run them itself
     };
 
     Receiver(const Settings& settings, const Wiring& wiring, RunState& run);
@@ -99,6 +102,7 @@ private:
     std::span<const Slot> screen() noexcept;
     std::size_t packets_to_keep(std::size_t packets) noexcept;
     void assign(std::span<const Slot> slots) noexcept;
+    void run_in_turn();
     void keep_house(Clock::time_point now);
 
     Settings settings_;
@@ -109,6 +113,8 @@ private:
     Bucket* own_bucket_;
     DeferredParser* deferred_;
     std::optional<HandoffPolicy> policy_;
+    std::span<Bucket* const> runs_in_turn_;
+    TurnPolicy turn_policy_;
     std::vector<Input*> inputs_;
     std::size_t next_input_ = 0;
     std::size_t drained_inputs_ = 0;  // polls in a row that came up short
@@ -123,6 +129,7 @@ private:
     Phase phase_ = Phase::none;
     BatchParser::Batch batch_{};
     std::uint64_t batch_number_ = 0;
+    std::chrono::nanoseconds reading_{};  // what it took to receive and parse
     std::vector<Slot> screened_;
     std::span<const Slot> kept_;  // still to go through its own bucket
     std::size_t next_ring_ = 0;

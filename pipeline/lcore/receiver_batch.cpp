@@ -95,6 +95,7 @@ bool Receiver::advance() {
         }
         hash(parser_.finish_in_order(batch_, order_->fragments));
         assign(screen());
+        if (!runs_in_turn_.empty()) run_in_turn();
         phase_ = Phase::dispatching;
         worked = true;
     }
@@ -107,7 +108,7 @@ bool Receiver::advance() {
         if (order_->shared) order_->pass(order_->dispatch, batch_number_);
         phase_ = Phase::running;
     }
-    const bool keeps = !kept_.empty();
+    const bool keeps = !kept_.empty() || !handed_off_;
     while (!kept_.empty() && worker_->run_directly(*own_bucket_, kept_)) worked = true;
     if (kept_.empty()) phase_ = Phase::none;
     if (keeps) completion_->step();
@@ -165,6 +166,33 @@ void Receiver::assign(std::span<const Slot> slots) noexcept {
     }
     const Descriptor* const descriptors = batch_.descriptors;
     for (const Slot slot : slots) dispatcher_.add(worker_share(descriptors[slot].hash, rings), slot);
+}
+
+void Receiver::run_in_turn() {
+    double owners_cost = 0;
+    for (std::size_t i = 0; i < runs_in_turn_.size(); ++i) {
+        const std::size_t count = dispatcher_.waiting(i).size();
+        if (count != 0) owners_cost += static_cast<double>(count) * runs_in_turn_[i]->cost.nanoseconds();
+    }
+    if (!turn_policy_.keeps(batch_.slots.size(), std::exchange(reading_, {}), owners_cost)) return;
+
+    const Clock::time_point began = Clock::now();
+    for (std::size_t i = 0; i < runs_in_turn_.size(); ++i) {
+        if (!dispatcher_.waiting(i).empty()) runs_in_turn_[i]->prefetch();
+    }
+    std::size_t packets = 0;
+    handed_off_ = false;
+    for (std::size_t i = 0; i < runs_in_turn_.size(); ++i) {
+        const std::span<const Slot> slots = dispatcher_.waiting(i);
+        if (slots.empty()) continue;
+        if (worker_->run_in_place_of_push(*runs_in_turn_[i], slots)) {
+            packets += slots.size();
+            dispatcher_.forget(i);
+        } else {
+            handed_off_ = true;
+        }
+    }
+    if (packets != 0) turn_policy_.ran(packets, Clock::now() - began);
 }
 
 }  // namespace ringway::detail

@@ -12,6 +12,7 @@ constexpr std::chrono::nanoseconds backlog_patience = 200us;
 Worker::Worker(const Settings& settings, RunState& run)
     : core_(settings.core),
       only_ethernet_(settings.only_ethernet),
+      shares_buckets_(settings.shares_buckets),
       run_(&run),
       to_receivers_(settings.completions, settings.core, settings.burst, settings.burst, settings.wait),
       slots_(settings.burst),
@@ -20,12 +21,12 @@ Worker::Worker(const Settings& settings, RunState& run)
       removed_(settings.burst) {}
 
 // A bucket that another core has locked is passed over.
-template <class Visit>
-void Worker::for_each_own(Visit visit) {
+template <class Wanted, class Visit>
+void Worker::for_each_own(Wanted wanted, Visit visit) {
     std::erase_if(buckets_, [&](Bucket* bucket) {
         Ownership& ownership = bucket->ownership;
         if (ownership.owner() != core_) return true;
-        if (!ownership.try_lock()) return false;
+        if (!wanted(*bucket) || !ownership.try_lock()) return false;
         const std::size_t owner = ownership.owner();
         if (owner == core_) visit(*bucket);
         ownership.unlock();
@@ -37,7 +38,11 @@ void Worker::for_each_own(Visit visit) {
 bool Worker::step(Clock::time_point now) {
     bool worked = false;
     saw_backlog_ = false;
-    for_each_own([&](Bucket& bucket) {
+    // Locking an idle bucket would take the line from the core that is about to run it.
+    const bool visits_all = !shares_buckets_ || now - last_round_ >= 1ms;
+    if (visits_all) last_round_ = now;
+    const auto wanted = [visits_all](const Bucket& bucket) { return visits_all || bucket.ring->fill() != 0; };
+    for_each_own(wanted, [&](Bucket& bucket) {
         if (now - bucket.last_tick >= 2ms && !bucket.finished) {
             bucket.last_tick = now;
             const InputTime clock = run_->clock();
@@ -80,6 +85,15 @@ bool Worker::run_directly(Bucket& bucket, std::span<const Slot>& slots) {
     const std::size_t count = std::min(slots.size(), burst());
     run(bucket, slots.first(count), false);
     slots = slots.subspan(count);
+    return true;
+}
+
+// Nobody else pushes, so a ring that is seen empty stays so, and whoever emptied it keeps the lock until those packets
+// have run. The owner needs no bell, as there is nothing in the ring for it to miss.
+bool Worker::run_in_place_of_push(Bucket& bucket, std::span<const Slot> slots) {
+    if (bucket.ring->fill() != 0 || !bucket.ownership.try_lock()) return false;
+    while (!slots.empty()) run_directly(bucket, slots);
+    bucket.ownership.unlock();
     return true;
 }
 
@@ -177,7 +191,7 @@ void Worker::note_fill(Bucket& bucket, std::size_t popped) const noexcept {
 
 bool Worker::finish() {
     std::size_t finished = 0;
-    for_each_own([&](Bucket& bucket) {
+    for_each_own([](const Bucket&) { return true; }, [&](Bucket& bucket) {
         ++finished;
         if (std::exchange(bucket.finished, true)) return;
         const InputTime clock = run_->clock();

@@ -17,6 +17,7 @@ public:
         std::size_t burst;
         Wait wait;
         bool only_ethernet;                    // as when every packet comes in an mbuf
+        bool shares_buckets;                   // other cores often run its buckets, which are all of one hop
         std::vector<Destination> completions;  // for each receiver; these rings are never full
     };
 
@@ -34,6 +35,8 @@ public:
     bool serve(Bucket& bucket, std::size_t most);
     // Runs packets that have been through no ring, a burst at a time, and takes them from the front of `slots`.
     bool run_directly(Bucket& bucket, std::span<const Slot>& slots);
+    // For the sole producer of a last hop's ring, in place of a push. False if the packets would overtake others.
+    bool run_in_place_of_push(Bucket& bucket, std::span<const Slot> slots);
 
     // Once the run has drained. True when all of its buckets have finished.
     bool finish();
@@ -51,8 +54,8 @@ public:
     }
 
 private:
-    template <class Visit>
-    void for_each_own(Visit visit);
+    template <class Wanted, class Visit>
+    void for_each_own(Wanted wanted, Visit visit);
     // With `from_afar`, another core has written the descriptors.
     void run(Bucket& bucket, std::span<const Slot> slots, bool from_afar);
     Burst unpack(const Bucket& bucket, std::span<const Slot> slots, bool from_afar) noexcept;
@@ -63,6 +66,7 @@ private:
 
     std::size_t core_;
     bool only_ethernet_;
+    bool shares_buckets_;
     RunState* run_;
     Completion* local_ = nullptr;
     std::vector<Bucket*> buckets_;  // its own, and some that have just moved away
@@ -71,6 +75,7 @@ private:
     std::vector<Slot> completions_;
     std::vector<Packet> burst_;
     Chain::Removals removed_;
+    Clock::time_point last_round_;  // of all its buckets
     bool saw_backlog_ = false;  // in this step
     std::optional<Clock::time_point> backlog_since_;
     std::uint64_t next_handoff_sample_ = 0;
