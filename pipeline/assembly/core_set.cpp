@@ -50,8 +50,6 @@ void CoreSet::build_cores(const Parts& parts) {
     Worker::Settings settings{.core = 0,
                               .burst = plan_->burst,
                               .wait = plan_->wait,
-                              .only_ethernet = std::ranges::all_of(
-                                  parts.inputs, [](const auto& inputs) { return MbufInput::are_all(inputs); }),
                               .shares_buckets = layout_->readers_run_buckets()};
     // A lane holds a whole window, so a completion never waits and no cycle of waits can close.
     for (std::size_t receiver = 0; receiver < layout_->receivers(); ++receiver) {

@@ -24,6 +24,8 @@ struct Destination {
 
 // It never waits. The core adds up to `most_slots`, then calls flush() until has_backlog() is false.
 class Dispatcher {
+    struct TxBuffer;
+
 public:
     Dispatcher(const std::vector<Destination>& destinations, std::size_t lane, std::size_t burst,
                std::size_t most_slots, Wait wait)
@@ -40,7 +42,15 @@ public:
     }
 
     [[nodiscard]] std::size_t rings() const noexcept { return buffers_.size(); }
-    void add(std::size_t ring, Slot slot) noexcept { *buffers_[ring].end++ = slot; }
+
+    // By value, so that a loop keeps it in a register.
+    struct Adder {
+        TxBuffer* buffers;
+
+        void add(std::size_t ring, Slot slot) const noexcept { *buffers[ring].end++ = slot; }
+    };
+    Adder adder() noexcept { return {buffers_.data()}; }
+    void add(std::size_t ring, Slot slot) noexcept { adder().add(ring, slot); }
 
     void add_all(std::size_t ring, std::span<const Slot> slots) noexcept {
         buffers_[ring].end = std::ranges::copy(slots, buffers_[ring].end).out;

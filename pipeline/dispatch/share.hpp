@@ -9,7 +9,8 @@
 #include <cstdint>
 #include <span>
 
-#include "packet/frame.hpp"
+#include "dispatch/descriptor_table.hpp"
+#include "dispatch/dispatcher.hpp"
 
 namespace ringway::detail {
 
@@ -27,8 +28,10 @@ struct DispatchKey {
     bool stable = true;  // it must be flow_hash, since the shares show outside the run
 };
 
-// Sets Descriptor::hash for those slots of the two tables.
-void set_hashes(std::span<const Slot> slots, Descriptor* descriptors, const Annex* annexes, DispatchKey key) noexcept;
+// Sets Descriptor::hash for those slots.
+void set_hashes(std::span<const Slot> slots, DescriptorTable::View table, DispatchKey key) noexcept;
+// The same, and adds each to the ring of its worker_share().
+void hash_and_deal(std::span<const Slot> slots, DescriptorTable::View table, DispatchKey key, Dispatcher& dispatcher) noexcept;
 
 constexpr std::size_t worker_share(std::uint32_t hash, std::size_t count) noexcept {
     return (hash * std::uint64_t{count}) >> 32U;

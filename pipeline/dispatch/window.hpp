@@ -60,6 +60,8 @@ public:
         return stretch(issued_, std::min(most, size() - in_use()));
     }
     void issue(std::size_t count) noexcept { issued_ += count; }
+    // Every slot in use is among its first so many, or has been issued before.
+    [[nodiscard]] std::size_t reach() const noexcept { return std::min<std::uint64_t>(issued_, size()); }
 
     // True if all have passed.
     bool complete(std::span<const Slot> completions) noexcept {

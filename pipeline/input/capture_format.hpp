@@ -34,6 +34,7 @@ public:
 
     // Of the first interface, once that has been described.
     std::optional<LinkType> link_type;
+    bool one_link_type = false;
     bool only_microseconds = false;
 };
 

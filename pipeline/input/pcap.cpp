@@ -14,6 +14,7 @@ template <std::endian Order>
 class PcapFormat final : public CaptureFormat {
 public:
     explicit PcapFormat(std::uint32_t magic) : record_header_(pcap::record_header + (magic == modified_magic ? 8 : 0)) {
+        one_link_type = true;
         only_microseconds = magic != pcap::nanosecond_magic;
     }
 

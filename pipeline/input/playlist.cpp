@@ -17,11 +17,11 @@ void Playlist::next() {
     ended_ = !loops_.again();
 }
 
-void Playlist::stamp(std::span<Frame> frames) noexcept {
+void Playlist::stamp(std::span<Frame> frames, const CaptureFormat& format) noexcept {
     if (const std::uint32_t input = current().input; input != 0) {
         for (Frame& frame : frames) frame.input = input;
     }
-    if (loops_.in_first_pass()) link_types_.see(frames);
+    if (loops_.in_first_pass()) link_types_.see(format.one_link_type ? frames.first(1) : frames);
     if (loops_.in_first_pass() && current().overlaps) {
         for (const Frame& frame : frames) {
             if ((frame.flags & (flag::untimed | flag::odd_time)) != 0) continue;

@@ -5,6 +5,7 @@
 
 #include "input/advice.hpp"
 #include "input/capture_file.hpp"
+#include "input/capture_format.hpp"
 #include "input/loops.hpp"
 
 namespace ringway::detail {
@@ -19,7 +20,7 @@ public:
     [[nodiscard]] const CaptureFile& current() const noexcept { return files_[file_]; }
 
     // For all frames of the current file, in order.
-    void stamp(std::span<Frame> frames) noexcept;
+    void stamp(std::span<Frame> frames, const CaptureFormat& format) noexcept;
     void next();
 
 private:

@@ -44,7 +44,7 @@ std::size_t Replay::receive(std::span<Frame> frames) {
         try {
             if (!reader_) reader_.emplace(playlist_.current().path, pool_, notes_);
             if (const std::size_t count = reader_->read(frames); count != 0) {
-                playlist_.stamp(frames.first(count));
+                playlist_.stamp(frames.first(count), *reader_->format());
                 return count;
             }
             if (!reader_->ended()) break;

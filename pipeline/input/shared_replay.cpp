@@ -127,7 +127,7 @@ std::size_t SharedReplay::Reader::scan(std::span<Frame> frames) {
         }
     }
     if (count != 0) {
-        replay.playlist_.stamp(frames.first(count));
+        replay.playlist_.stamp(frames.first(count), *replay.scanner_->format());
         batch_number_ = replay.next_batch_++;
         replay.packets_left_ -= count;
         if (replay.packets_left_ == 0) replay.end();

@@ -37,9 +37,10 @@ Completion::Completion(const Settings& settings, RunState& run, InputOrder& orde
     losses_.reserve(2 * settings.batch);
 }
 
-void Completion::expect(std::size_t count, std::uint64_t batch) noexcept {
-    in_flight_ += count;
-    if (order_->shared) batches_.push_back({batch, count});
+void Completion::expect_shared(std::size_t count, std::uint64_t batch, Chunk& chunk) noexcept {
+    expect(count);
+    chunk.packets_out += static_cast<std::uint32_t>(count);
+    batches_.push_back({batch, count, &chunk});
 }
 
 void Completion::complete(std::span<const Slot> completions) noexcept {
@@ -124,12 +125,12 @@ bool Completion::send() {
         if (std::exchange(flush_wanted_, false)) flush();
         run_->publish_clock(order_->index, clock_);
         order_->pass(order_->egress, batches_.front().number);
-        batches_.erase(batches_.begin());
     }
     for (Egress& egress : egress_) egress.encode();
     if (done) {
         count_leaving();
-        free_leaving();
+        order_->shared ? free_shared_batch() : free_buffers();
+        window_.free(std::exchange(leaving_, {}).size());
     }
     return moved;
 }
@@ -224,8 +225,8 @@ void Completion::gather() noexcept {
     const std::span<const Slot> leaving = leaving_;
     std::size_t kept = 0;
     if (!egress_[0].has_outputs()) {
-        for (const Slot slot : leaving) kept += has_passed(window.outcome(slot)) ? 1 : 0;
-        offered_ = kept;
+        const auto passed = [window](Slot slot) { return has_passed(window.outcome(slot)); };
+        offered_ = window_.all_unchanged() ? leaving.size() : std::ranges::count_if(leaving, passed);
         return;
     }
     const Descriptor* const descriptors = run_->table.view().descriptors;
@@ -296,7 +297,12 @@ void Completion::time_leaving(std::span<const Slot> slots) noexcept {
     }
 }
 
-void Completion::free_leaving() noexcept {
+void Completion::free_shared_batch() noexcept {
+    batches_.front().chunk->packets_out -= static_cast<std::uint32_t>(batches_.front().count);
+    batches_.erase(batches_.begin());
+}
+
+void Completion::free_buffers() noexcept {
     const Window::View window = window_.view();
     const std::span<rte_mbuf*> to_free = to_free_;
     ChunkReferences references;
@@ -308,7 +314,6 @@ void Completion::free_leaving() noexcept {
         mbufs += buffer.mbuf != nullptr ? 1 : 0;
     }
     free_mbufs(to_free.first(mbufs));
-    window_.free(std::exchange(leaving_, {}).size());
 }
 
 }  // namespace ringway::detail

@@ -47,8 +47,10 @@ public:
                RouteTable* routes);
 
     Window& window() noexcept { return window_; }
-    // After Window::issue(). `batch` matters only where the order is shared.
-    void expect(std::size_t count, std::uint64_t batch) noexcept;
+    // After Window::issue().
+    void expect(std::size_t count) noexcept { in_flight_ += count; }
+    // In its place, for a batch of a shared replay. All of that lies in one chunk, and its slots get no Buffer.
+    void expect_shared(std::size_t count, std::uint64_t batch, Chunk& chunk) noexcept;
     // Packets whose completion has not come.
     [[nodiscard]] std::size_t in_flight() const noexcept { return in_flight_; }
 
@@ -87,6 +89,7 @@ private:
     struct SharedBatch {
         std::uint64_t number;
         std::size_t count;
+        Chunk* chunk;
     };
 
     void take_new_outputs();
@@ -99,7 +102,8 @@ private:
     void count_route() noexcept;
     void count_leaving() noexcept;
     void time_leaving(std::span<const Slot> slots) noexcept;
-    void free_leaving() noexcept;
+    void free_shared_batch() noexcept;
+    void free_buffers() noexcept;
     void count(Drop reason, std::uint64_t packets = 1) noexcept {
         dropped_[static_cast<std::size_t>(reason)].add(packets);
     }

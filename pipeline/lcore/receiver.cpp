@@ -84,7 +84,8 @@ bool Receiver::receive(Clock::time_point now) {
         return true;
     }
     window.issue(count);
-    completion_->expect(count, batch_number_);
+    run_->table.prepare(settings_.index, window.reach());
+    order_->shared ? completion_->expect_shared(count, batch_number_, *frames_.front().buffer.chunk) : completion_->expect(count);
     deferred_ != nullptr ? admit_deferring(slots.first(count), now) : admit(slots.first(count), now);
     if (!runs_in_turn_.empty()) reading_ += Clock::now() - now;
     advance();

@@ -95,6 +95,7 @@ private:
     void drop_received() noexcept;
     template <bool FetchesBytes>
     void hold_mbufs(std::span<const Slot> slots, Clock::time_point now) noexcept;
+    void hold_frames(std::span<const Slot> slots, Clock::time_point now) noexcept;
     void admit(std::span<const Slot> slots, Clock::time_point now) noexcept;
     void admit_deferring(std::span<const Slot> slots, Clock::time_point now) noexcept;
     bool advance();
@@ -133,6 +134,7 @@ private:
     std::vector<Slot> screened_;
     std::span<const Slot> kept_;  // still to go through its own bucket
     std::size_t next_ring_ = 0;
+    bool dealt_ = false;  // the dispatcher already has the batch
     bool handed_off_ = false;  // some of the last batch
 
     bool flushes_when_slow_;

@@ -21,6 +21,28 @@ void Receiver::hold_mbufs(std::span<const Slot> slots, Clock::time_point now) no
     }
 }
 
+void Receiver::hold_frames(std::span<const Slot> slots, Clock::time_point now) noexcept {
+    Clock::rep* const received_at = &run_->table.received_at(0);
+    if (order_->shared) {
+        // An ordered window's slots follow each other, until they wrap round.
+        const std::size_t to_end = run_->table.window() - (slots.front() & (run_->table.window() - 1));
+        const std::size_t first_part = std::min(to_end, slots.size());
+        for (const std::span<const Slot> part : {slots.first(first_part), slots.subspan(first_part)}) {
+            if (!part.empty()) std::fill_n(received_at + part.front(), part.size(), now.time_since_epoch().count());
+        }
+        return;
+    }
+    const std::span<const Frame> frames = frames_;
+    const Window::View window = completion_->window().view();
+    ChunkReferences references;
+    for (std::size_t i = 0; i < frames.size(); ++i) {
+        const Buffer buffer = frames[i].buffer;
+        window.buffer(slots[i]) = buffer;
+        received_at[slots[i]] = now.time_since_epoch().count();
+        references.acquire(buffer.chunk);
+    }
+}
+
 void Receiver::admit(std::span<const Slot> slots, Clock::time_point now) noexcept {
     const DescriptorTable::View table = run_->table.view();
     batch_ = {slots, table.descriptors, table.annexes};
@@ -28,19 +50,14 @@ void Receiver::admit(std::span<const Slot> slots, Clock::time_point now) noexcep
         hold_mbufs<true>(slots, now);
         bytes_.add(parser_.parse(*mbufs_, order_->clock.observe(mbufs_->timestamp), batch_, handed_off_));
     } else {
-        const std::span<const Frame> frames = frames_;
-        const Window::View window = completion_->window().view();
-        Clock::rep* const received_at = &run_->table.received_at(0);
-        ChunkReferences references;
-        for (std::size_t i = 0; i < frames.size(); ++i) {
-            const Buffer buffer = frames[i].buffer;
-            window.buffer(slots[i]) = buffer;
-            received_at[slots[i]] = now.time_since_epoch().count();
-            references.acquire(buffer.chunk);
-        }
-        bytes_.add(parser_.parse(frames, batch_, handed_off_));
+        hold_frames(slots, now);
+        bytes_.add(parser_.parse(frames_, batch_, handed_off_));
+        if (parser_.saw_other_link_types()) run_->other_link_types.set(true);
     }
-    hash(slots);
+    // Most batches can be dealt as they are hashed, and then need none of that in a shared replay's turn.
+    dealt_ = settings_.mode == Mode::by_hash && dispatcher_.rings() > 1 && settings_.shard.count == 1 &&
+             parser_.fragments().empty() && parser_.stopped().empty();
+    dealt_ ? hash_and_deal(slots, table, *settings_.key, dispatcher_) : hash(slots);
     phase_ = Phase::parsed;
 }
 
@@ -93,8 +110,12 @@ bool Receiver::advance() {
                 batch.descriptors[batch.slots[i]].clock = clock;
             });
         }
-        hash(parser_.finish_in_order(batch_, order_->fragments));
-        assign(screen());
+        if (dealt_) {
+            handed_off_ = true;
+        } else {
+            hash(parser_.finish_in_order(batch_, order_->fragments));
+            assign(screen());
+        }
         if (!runs_in_turn_.empty()) run_in_turn();
         phase_ = Phase::dispatching;
         worked = true;
@@ -116,7 +137,7 @@ bool Receiver::advance() {
 }
 
 void Receiver::hash(std::span<const Slot> slots) noexcept {
-    if (settings_.key) set_hashes(slots, batch_.descriptors, batch_.annexes, *settings_.key);
+    if (settings_.key) set_hashes(slots, run_->table.view(), *settings_.key);
 }
 
 // Completes the packets that go no further, and returns the others.

@@ -11,7 +11,6 @@ constexpr std::chrono::nanoseconds backlog_patience = 200us;
 
 Worker::Worker(const Settings& settings, RunState& run)
     : core_(settings.core),
-      only_ethernet_(settings.only_ethernet),
       shares_buckets_(settings.shares_buckets),
       run_(&run),
       to_receivers_(settings.completions, settings.core, settings.burst, settings.burst, settings.wait),
@@ -104,10 +103,18 @@ void Worker::run(Bucket& bucket, std::span<const Slot> slots, bool from_afar) {
         for (const Slot slot : slots) removed_.add(removed_for(slot, Drop::abandoned));
     } else {
         burst = unpack(bucket, slots, from_afar);
-        burst = only_ethernet_ ? bucket.chain->run_alike(burst, removed_) : bucket.chain->run(burst, removed_);
+        burst = run_->other_link_types.is_set() ? bucket.chain->run(burst, removed_) : bucket.chain->run_alike(burst, removed_);
         if (bucket.router != nullptr && !burst.empty()) burst = bucket.router->run(burst, removed_);
     }
-    pass_on(bucket, burst);
+    // The slots of packets that passed unchanged are their own completions.
+    const bool plain = !removed_.any_touched() && burst.size() == slots.size() && bucket.router == nullptr;
+    if (plain && bucket.first_hop && bucket.onward.rings() == 0) {
+        complete(removed_.take());
+        complete(slots);
+        to_receivers_.flush();
+    } else {
+        pass_on(bucket, burst);
+    }
 
     const std::chrono::nanoseconds took = Clock::now() - began;
     bucket.cost.add(slots.size(), took);
@@ -166,10 +173,16 @@ void Worker::pass_on(Bucket& bucket, Burst passed) {
 void Worker::complete(std::span<const Slot> completions) {
     const DescriptorTable& table = run_->table;
     const auto receiver_of = [&table](Slot completion) { return table.receiver_of(slot_of(completion)); };
+    const auto all_alike = [&] {
+        Slot differences = 0;
+        for (const Slot completion : completions) differences |= completion ^ completions.front();
+        return receiver_of(differences) == 0;
+    };
+    const bool one_receiver = to_receivers_.rings() == 1 || all_alike();
     while (!completions.empty()) {
         const std::size_t receiver = receiver_of(completions.front());
         const auto end =
-            to_receivers_.rings() == 1
+            one_receiver
                 ? completions.end()
                 : std::ranges::find_if(completions, [&](Slot one) { return receiver_of(one) != receiver; });
         if (local_ != nullptr && receiver == core_) {

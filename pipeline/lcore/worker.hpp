@@ -16,7 +16,6 @@ public:
         std::size_t core;
         std::size_t burst;
         Wait wait;
-        bool only_ethernet;                    // as when every packet comes in an mbuf
         bool shares_buckets;                   // other cores often run its buckets, which are all of one hop
         std::vector<Destination> completions;  // for each receiver; these rings are never full
     };
@@ -65,7 +64,6 @@ private:
     void note_fill(Bucket& bucket, std::size_t popped) const noexcept;
 
     std::size_t core_;
-    bool only_ethernet_;
     bool shares_buckets_;
     RunState* run_;
     Completion* local_ = nullptr;

@@ -144,6 +144,7 @@ std::size_t BatchParser::parse_tunnels(const Batch& batch, std::span<std::uint32
     Descriptor& packet = batch.descriptors[batch.slots[index]];
     Annex& annex = batch.annexes[batch.slots[index]];
     ++slow_packets_;
+    saw_other_link_types_ = saw_other_link_types_ || packet.link_type != LinkType::ethernet;
     packet.flags &= ~flag::ordinary;
     if ((packet.flags & flag::odd_time) != 0) odd_timestamps_.add();
     if ((packet.flags & flag::absorbed) != 0 ||

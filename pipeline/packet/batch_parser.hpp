@@ -40,6 +40,8 @@ public:
     [[nodiscard]] std::span<const Slot> stopped() const noexcept { return stopped_; }
     // How many packets have needed the Parser.
     [[nodiscard]] std::uint64_t slow_packets() const noexcept { return slow_packets_; }
+    // Than Ethernet, ever.
+    [[nodiscard]] bool saw_other_link_types() const noexcept { return saw_other_link_types_; }
 
     void add_counts(Summary::Counts& counts) const;
 
@@ -66,6 +68,7 @@ private:
 
     Parser parser_;
     bool default_ports_;
+    bool saw_other_link_types_ = false;
     bool mostly_tunnels_ = false;  // in the last stride
     std::array<std::uint32_t, stride> maybe_tunnels_{};
     // None of these grows beyond what was reserved. The first holds places in the batch.

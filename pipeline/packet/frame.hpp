@@ -86,6 +86,13 @@ struct PacketAccess {
     static void copy(const Packet& from, Packet& to) noexcept { to = from; }
     static void set_fate(Packet& packet, Fate fate) noexcept { packet.fate_ = fate; }
     static Fate fate(const Packet& packet) noexcept { return packet.fate_; }
+    // It has been removed or changed. In one load.
+    static bool is_touched(const Packet& packet) noexcept {
+        static_assert(offsetof(Packet, changes_) == offsetof(Packet, fate_) + 1);
+        std::uint16_t both = 0;
+        std::memcpy(&both, reinterpret_cast<const std::byte*>(&packet) + offsetof(Packet, fate_), sizeof both);
+        return both != 0;
+    }
     static Slot slot(const Packet& packet) noexcept { return packet.slot_; }
     static std::uint8_t changes(const Packet& packet) noexcept { return packet.changes_; }
     static const Descriptor& descriptor(const Packet& packet) noexcept { return *packet.d_; }

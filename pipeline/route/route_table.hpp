@@ -22,10 +22,8 @@ public:
     // A route with stages gets descriptors of its own for shared packets, so that what they do shows in no other route.
     RouteTable(const std::vector<bool>& has_stages, const DescriptorTable& table, NumaNode node)
         : marks_(table.size() * sizeof(Marks), node) {
-        for (const bool own : has_stages) {
-            views_.push_back(own ? tables_.emplace_back(table.size() / table.window(), table.window(), node).view()
-                                 : DescriptorTable::View{});
-        }
+        for (const bool own : has_stages)
+            views_.push_back(own ? add_table(table.receivers(), table.window(), node) : DescriptorTable::View{});
     }
 
     Marks& marks(Slot slot) noexcept { return marks_.as<Marks>()[slot]; }
@@ -34,6 +32,12 @@ public:
     [[nodiscard]] DescriptorTable::View view(std::size_t route) const noexcept { return views_[route]; }
 
 private:
+    DescriptorTable::View add_table(std::size_t receivers, std::size_t window, NumaNode node) {
+        DescriptorTable& table = tables_.emplace_back(receivers, window, node);
+        for (std::size_t receiver = 0; receiver < receivers; ++receiver) table.prepare(receiver, window);
+        return table.view();
+    }
+
     Region marks_;
     std::deque<DescriptorTable> tables_;
     std::vector<DescriptorTable::View> views_;

@@ -40,7 +40,12 @@ public:
         // Valid until the next is added.
         std::span<const Slot> take() noexcept { return std::span(room_).first(std::exchange(count_, 0)); }
 
+        // Whether a sift has met a packet that was removed or changed, since this was last asked.
+        void note_touch() noexcept { touched_ = true; }
+        bool any_touched() noexcept { return std::exchange(touched_, false); }
+
     private:
+        bool touched_ = false;
         std::vector<Slot> room_;
         std::size_t count_ = 0;
     };
