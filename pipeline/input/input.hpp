@@ -33,6 +33,8 @@ public:
     // just returned; and whether they will have to wait until receive() is called again.
     [[nodiscard]] virtual std::uint64_t batch_number() const { return 0; }
     [[nodiscard]] virtual bool holds_up_others() const { return false; }
+    // For such an input, while the last batch waits: begins on the next, and says whether there was anything to do.
+    virtual bool read_ahead() { return false; }
     // True unless packets come as fast as they are asked for.
     [[nodiscard]] virtual bool may_pause() const { return true; }
     // Packets in its chunks that have not been given back.

@@ -68,6 +68,7 @@ std::size_t SharedReplay::Reader::receive(std::span<Frame> frames) {
 }
 
 bool SharedReplay::Reader::read_ahead() {
+    if (state_ != State::idle || ended()) return false;
     chunk_ = pool_.find_free();
     if (chunk_ == nullptr) return false;
     block_ = replay_->next_block_.fetch_add(1, std::memory_order_relaxed);

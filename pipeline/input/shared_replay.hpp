@@ -47,11 +47,11 @@ public:
         [[nodiscard]] std::uint64_t packets_out() const override { return pool_.packets_out(); }
         [[nodiscard]] std::uint64_t batch_number() const override { return batch_number_; }
         [[nodiscard]] bool holds_up_others() const override { return state_ != State::idle; }
+        bool read_ahead() override;
 
     private:
         enum class State : std::uint8_t { idle, awaiting_turn, scanning };
 
-        bool read_ahead();
         int read_block(const File& file, std::uint64_t offset) noexcept;
         void begin_turn();
         std::size_t scan(std::span<Frame> frames);

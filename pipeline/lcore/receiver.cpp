@@ -30,11 +30,22 @@ Receiver::Receiver(const Settings& settings, const Wiring& wiring, RunState& run
 bool Receiver::step(Clock::time_point now, bool may_receive) {
     if (now - last_housekeeping_ >= 1ms) keep_house(now);
     const bool worked = completion_->step();
-    if (phase_ != Phase::none) return advance() || worked;
+    if (phase_ != Phase::none) return advance() || worked || read_ahead(now);
     receiving_ = receiving_ && !should_stop(now);
     if (!receiving_) return wind_down(now) || worked;
     if (!may_receive && !inputs_.front()->holds_up_others()) return worked;
     return receive(now) || worked;
+}
+
+// Blocks differ in their work, so a reader that has parsed one often has to wait for the one before.
+bool Receiver::read_ahead(Clock::time_point now) {
+    if (phase_ != Phase::parsed || !inputs_.front()->read_ahead()) return false;
+    note_reading(now);
+    return true;
+}
+
+void Receiver::note_reading(Clock::time_point began) noexcept {
+    if (!runs_in_turn_.empty()) reading_ += Clock::now() - began;
 }
 
 bool Receiver::should_stop(Clock::time_point now) noexcept {
@@ -72,10 +83,7 @@ bool Receiver::receive(Clock::time_point now) {
         const bool alone = settings_.mode == Mode::own_core;
         run_->congested[settings_.index].set(alone ? drained_inputs_ == 0 : window.in_use() > window.size() / 4);
     }
-    if (count == 0) {
-        if (!runs_in_turn_.empty()) reading_ += Clock::now() - now;
-        return false;
-    }
+    if (count == 0) return false;
     last_packet_ = now;
     packets_.add(count);
 
@@ -87,7 +95,7 @@ bool Receiver::receive(Clock::time_point now) {
     run_->table.prepare(settings_.index, window.reach());
     order_->shared ? completion_->expect_shared(count, batch_number_, *frames_.front().buffer.chunk) : completion_->expect(count);
     deferred_ != nullptr ? admit_deferring(slots.first(count), now) : admit(slots.first(count), now);
-    if (!runs_in_turn_.empty()) reading_ += Clock::now() - now;
+    note_reading(now);
     advance();
     return true;
 }

@@ -87,6 +87,8 @@ private:
     // How far the batch in hand has come.
     enum class Phase : std::uint8_t { none, parsed, dispatching, running };
 
+    bool read_ahead(Clock::time_point now);
+    void note_reading(Clock::time_point began) noexcept;
     bool should_stop(Clock::time_point now) noexcept;
     bool wind_down(Clock::time_point now);
     bool receive(Clock::time_point now);
