@@ -28,7 +28,9 @@ if dpdk.found()
     internal_code = {
         # Vectorising straight-line code makes wide loads of fields that were just stored one by one, and they stall.
         # A short loop that lies across two cache lines can take half as long again, by the luck of the link.
-        'cpp_args': ['-DRINGWAY_BUILT_IN_STAGES', '-fno-tree-slp-vectorize', '-falign-loops=32'],
+        # Without PREFETCHW, which CPUs that lack it ignore, a line from another core is fetched twice.
+        'cpp_args': ['-DRINGWAY_BUILT_IN_STAGES', '-fno-tree-slp-vectorize', '-falign-loops=32'] +
+                    cpp.get_supported_arguments('-mprfchw'),
         'override_options': cpp20,
         'gnu_symbol_visibility': 'inlineshidden',
     }

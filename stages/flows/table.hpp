@@ -25,7 +25,8 @@ inline std::size_t table_size_option(Options& options) {
 }
 
 // Records lie in one array, and are listed from the oldest to the newest. Free places are used again before new
-// ones, so only as much is touched as was ever needed at once. A Record has a StoredKey named `key`.
+// ones, so only as much is touched as was ever needed at once. A Record begins with a StoredKey named `key`,
+// and packets do not write its first cache line.
 template <class Record>
 class Table {
 public:
@@ -53,7 +54,8 @@ public:
             for (std::size_t i = 0; i < count; ++i) {
                 guesses[i] = index_.guess(hashed[i].hash);
                 const auto* const record = reinterpret_cast<const std::byte*>(&records_[guesses[i]]);
-                for (std::size_t line = 0; line < sizeof(Record); line += 64) __builtin_prefetch(record + line, 1);
+                __builtin_prefetch(record);
+                for (std::size_t line = 64; line < sizeof(Record); line += 64) __builtin_prefetch(record + line, 1);
             }
             for (std::size_t i = 0; i < count; ++i) visit(packets[i], hashed[i], guesses[i]);
         }
