@@ -135,7 +135,8 @@ void CoreSet::build_receiver(std::size_t index, const Parts& parts) {
         deferred_ = std::make_unique<DeferredParser>(
             DeferredParser::Wiring{.settings = &plan_->parser,
                                    .table = parts.run.table.view(),
-                                   .buffers = {core.completion->window().view().buffers, layout_->window()},
+                                   .received_at = &parts.run.table.received_at(0),
+.buffers = {core.completion->window().view().buffers, layout_->window()},
                                    .fragments = &orders_.back().fragments,
                                    .node = parts.node},
             layout_->batch());

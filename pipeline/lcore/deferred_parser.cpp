@@ -15,11 +15,10 @@ constexpr Slot is_unparsed = 1U << slot_bits;
 constexpr Slot begins_burst = 2U << slot_bits;
 
 // In one store. Stores wait in order for their lines, so the fewer there are, the more lines are on their way at once.
-[[gnu::always_inline]] inline void store_whole(Unparsed& to, const Frame& frame) noexcept {
+[[gnu::always_inline]] inline void store_whole(Unparsed& to, const std::byte* data, std::uint32_t wire_length, std::uint32_t flags) noexcept {
     static_assert(offsetof(Unparsed, wire_length) == 8 && offsetof(Unparsed, flags) == 12);
     using Halves [[gnu::vector_size(16)]] = std::uint64_t;
-    const Halves halves{std::bit_cast<std::uint64_t>(frame.data),
-                        frame.wire_length | (std::uint64_t{frame.flags} << 32U)};
+    const Halves halves{std::bit_cast<std::uint64_t>(data), wire_length | (std::uint64_t{flags} << 32U)};
     std::memcpy(&to, &halves, sizeof to);
 }
 
@@ -42,7 +41,7 @@ void DeferredParser::expect(std::span<const Slot> slots) const noexcept {
     for (std::size_t i = 0; i < slots.size(); i += frames_a_line) prefetch_for_write(frames[slots[i]]);
 }
 
-std::uint64_t DeferredParser::defer(const MbufBurst& burst, std::int64_t clock, std::span<const Slot> slots,
+std::uint64_t DeferredParser::defer(const MbufBurst& burst, std::int64_t clock, Clock::time_point now, std::span<const Slot> slots,
                                     Dispatcher& dispatcher) noexcept {
     if (slots.empty()) return 0;
     // Copies, which the compiler can keep in registers across the stores below.
@@ -50,10 +49,22 @@ std::uint64_t DeferredParser::defer(const MbufBurst& burst, std::int64_t clock, 
     Unparsed* const frames = frames_.as<Unparsed>().data();
     arrivals_.as<Arrival>()[slots.front()] = {burst.timestamp, clock, burst.input};
     std::uint64_t bytes = 0;
+    Buffer* const buffers = wiring_.buffers.data();
+    Clock::rep* const received_at = wiring_.received_at;
+#pragma GCC unroll 2
     for (std::size_t i = 0; i < slots.size(); ++i) {
-        const Frame frame = frame_at(mbufs, i);
-        store_whole(frames[slots[i]], frame);
-        bytes += frame.wire_length;
+        const Slot slot = slots[i];
+        rte_mbuf* const mbuf = mbufs.mbufs[i];
+        const std::uint32_t length = mbuf->pkt_len;
+        if (is_plain(*mbuf)) [[likely]] {
+            store_whole(frames[slot], rte_pktmbuf_mtod(mbuf, std::byte*), length, 0);
+        } else {
+            const Frame frame = frame_at(mbufs, i);
+            store_whole(frames[slot], frame.data, length, frame.flags);
+        }
+        buffers[slot].mbuf = mbuf;
+        received_at[slot] = now.time_since_epoch().count();
+        bytes += length;
     }
     std::ranges::transform(slots, marked_.begin(), [](Slot slot) { return slot | is_unparsed; });
     marked_.front() |= begins_burst;

@@ -18,16 +18,17 @@ public:
     struct Wiring {
         const ParserSettings* settings;
         DescriptorTable::View table;
-        std::span<const Buffer> buffers;  // of the RX core's window
+        Clock::rep* received_at;  // for each slot
+        std::span<Buffer> buffers;  // of the RX core's window
         FragmentCache* fragments;         // for this alone to use
         NumaNode node;
     };
 
     DeferredParser(const Wiring& wiring, std::size_t most_frames);
 
-    // For the RX core: dispatches those mbufs unparsed, and returns the sum of their wire lengths. In the ring their
+    // For the RX core: gives those mbufs their slots, dispatches them unparsed, and returns the sum of their wire lengths. In the ring their
     // slots carry marks, which slot_of() removes.
-    std::uint64_t defer(const MbufBurst& burst, std::int64_t clock, std::span<const Slot> slots,
+    std::uint64_t defer(const MbufBurst& burst, std::int64_t clock, Clock::time_point now, std::span<const Slot> slots,
                         Dispatcher& dispatcher) noexcept;
     // For the RX core: takes back the cache lines of the slots that it will defer next, while it does other work.
     void expect(std::span<const Slot> slots) const noexcept;

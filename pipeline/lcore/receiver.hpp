@@ -95,7 +95,6 @@ private:
     std::size_t poll_inputs(std::size_t most);
     std::size_t poll(Input& input, std::size_t most);
     void drop_received() noexcept;
-    template <bool FetchesBytes>
     void hold_mbufs(std::span<const Slot> slots, Clock::time_point now) noexcept;
     void hold_frames(std::span<const Slot> slots, Clock::time_point now) noexcept;
     void admit(std::span<const Slot> slots, Clock::time_point now) noexcept;

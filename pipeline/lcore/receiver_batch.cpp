@@ -5,7 +5,6 @@
 
 namespace ringway::detail {
 
-template <bool FetchesBytes>
 void Receiver::hold_mbufs(std::span<const Slot> slots, Clock::time_point now) noexcept {
     const Window::View window = completion_->window().view();
     Clock::rep* const received_at = &run_->table.received_at(0);
@@ -15,7 +14,7 @@ void Receiver::hold_mbufs(std::span<const Slot> slots, Clock::time_point now) no
     for (std::size_t i = 0; i < count; ++i) {
         const Slot slot = slots[i];
         rte_mbuf* const mbuf = mbufs[i];
-        if (FetchesBytes) __builtin_prefetch(rte_pktmbuf_mtod(mbuf, const std::byte*));
+        __builtin_prefetch(rte_pktmbuf_mtod(mbuf, const std::byte*));
         window.buffer(slot).mbuf = mbuf;
         received_at[slot] = now.time_since_epoch().count();
     }
@@ -47,7 +46,7 @@ void Receiver::admit(std::span<const Slot> slots, Clock::time_point now) noexcep
     const DescriptorTable::View table = run_->table.view();
     batch_ = {slots, table.descriptors, table.annexes};
     if (mbufs_) {
-        hold_mbufs<true>(slots, now);
+        hold_mbufs(slots, now);
         bytes_.add(parser_.parse(*mbufs_, order_->clock.observe(mbufs_->timestamp), batch_, handed_off_));
     } else {
         hold_frames(slots, now);
@@ -66,7 +65,7 @@ void Receiver::admit_deferring(std::span<const Slot> slots, Clock::time_point no
     const MbufBurst burst = *mbufs_;
     const std::int64_t clock = order_->clock.observe(burst.timestamp);
     const auto defer = [&](std::size_t first, std::size_t count) {
-        return deferred_->defer(burst.part(first, count), clock, slots.subspan(first, count), dispatcher_);
+        return deferred_->defer(burst.part(first, count), clock, now, slots.subspan(first, count), dispatcher_);
     };
     const DescriptorTable::View table = run_->table.view();
     batch_ = {slots, table.descriptors, table.annexes};
@@ -74,10 +73,9 @@ void Receiver::admit_deferring(std::span<const Slot> slots, Clock::time_point no
     const std::size_t first_kept = slots.size() - packets_to_keep(slots.size());
 
     if (first_kept == slots.size() && !workers_have_enough()) {
-        hold_mbufs<false>(slots, now);
         bytes_.add(defer(0, slots.size()));
     } else {
-        hold_mbufs<true>(slots, now);
+        hold_mbufs(slots, now);
         bytes_.add(parser_.parse(burst, clock, batch_, handed_off_));
         std::span<const std::size_t> fragments = parser_.fragments();
         std::span<const Slot> stopped = parser_.stopped();

@@ -3,31 +3,9 @@
 #include <ringway/queues/detail/platform.hpp>
 
 #include "packet/fast_tunnels.hpp"
-#include "port/dpdk/mbuf_frame.hpp"
+#include "packet/input_fields.hpp"
 
 namespace ringway::detail {
-namespace {
-
-struct ClockedMbufs : MbufBurst {
-    std::int64_t clock;
-};
-
-const Frame& frame_at(std::span<const Frame> frames, std::size_t index) noexcept { return frames[index]; }
-
-[[gnu::always_inline]] inline void copy_fields(const Frame& frame, Descriptor& packet) noexcept {
-    packet.timestamp = frame.timestamp;
-    packet.wire_length = frame.wire_length;
-    packet.link_type = frame.link_type;
-    packet.data = frame.data;
-    packet.size = frame.size;
-    packet.flags = frame.flags | flag::ordinary;  // until it proves otherwise
-    packet.input = frame.input;
-    // One by one, or the compiler builds an mbuf's Frame on the stack, and the wide load from there stalls.
-    packet.notes.interface = frame.notes.interface;
-    packet.notes.block = frame.notes.block;
-}
-
-}  // namespace
 
 BatchParser::BatchParser(const ParserSettings& settings, std::size_t most_frames)
     : parser_(settings), default_ports_(settings.tunnel_ports.keeps_defaults()) {
@@ -89,17 +67,12 @@ template <BatchParser::Expect What, class Frames>
     for (std::size_t i = 0; prefetches && first == 0 && i < std::min(write_ahead, frames.size()); ++i) prefetch(i);
     for (std::size_t i = first, end = std::min(first + stride, frames.size()); i < end; ++i) {
         if (prefetches && i + write_ahead < frames.size()) prefetch(i + write_ahead);
-        const Frame& frame = frame_at(frames, i);
         Descriptor& packet = descriptors[slots[i]];
-        const std::byte* const data = frame.data;
-        const std::uint32_t size = frame.size;
-        const bool may_be_ordinary = frame.link_type == LinkType::ethernet && size >= fast_path::shortest_frame &&
-                                     data != nullptr && (frame.flags & (flag::absorbed | flag::odd_time)) == 0;
-        bytes += frame.wire_length;
-        copy_fields(frame, packet);
-        if constexpr (requires { frames.clock; }) packet.clock = frames.clock;
-        if (!may_be_ordinary) [[unlikely]] {
-            parse_slowly(batch, i, frame.buffer.mbuf);
+        const std::byte* const data = fill_input_fields(frames, i, packet);
+        const std::uint32_t size = packet.size;
+        bytes += packet.wire_length;
+        if (data == nullptr) [[unlikely]] {
+            parse_slowly(batch, i, frame_at(frames, i).buffer.mbuf);
             continue;
         }
         if (What == Expect::tunnels && fast_path::read_expected_tunnel(packet, annexes[slots[i]], tunnel_ports)) {

@@ -40,12 +40,12 @@ public:
     void add(std::uint16_t port, UdpTunnel tunnel) {
         std::erase_if(ports_, [port](Port known) { return known.number == port; });
         ports_.push_back({port, tunnel});
-        known_[port] = 1;
+        known_[port] = true;
     }
 
     // Without a branch. If it is false, UDP between these ports is no tunnel.
     [[nodiscard]] bool may_be_tunnel(std::uint16_t src, std::uint16_t dst) const noexcept {
-        return (known_[src] | known_[dst]) != 0;
+        return known_[src] | known_[dst];
     }
 
     [[nodiscard]] std::optional<UdpTunnel> find(std::uint16_t port) const noexcept {
@@ -65,7 +65,7 @@ private:
         UdpTunnel tunnel;
     };
 
-    std::array<std::uint8_t, 65536> known_{};  // bits would take the fast path eight more instructions
+    std::array<bool, 65536> known_{};  // bits would take the fast path eight more instructions
     std::vector<Port> ports_;
 };
 

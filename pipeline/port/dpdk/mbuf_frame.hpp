@@ -7,6 +7,11 @@
 
 namespace ringway::detail {
 
+// Of one segment, and ours alone.
+[[gnu::always_inline]] inline bool is_plain(const rte_mbuf& mbuf) noexcept {
+    return likely(RTE_MBUF_DIRECT(&mbuf)) && likely(mbuf.nb_segs == 1) && likely(rte_mbuf_refcnt_read(&mbuf) == 1);
+}
+
 [[gnu::always_inline]] inline Frame frame_at(const MbufBurst& burst, std::size_t index) noexcept {
     rte_mbuf* const mbuf = burst.mbufs[index];
     const bool ours_alone = RTE_MBUF_DIRECT(mbuf) && rte_mbuf_refcnt_read(mbuf) == 1;
