@@ -14,12 +14,11 @@ constexpr std::size_t frames_a_line = cache_line / sizeof(Unparsed);
 constexpr Slot is_unparsed = 1U << slot_bits;
 constexpr Slot begins_burst = 2U << slot_bits;
 
-// In one store. Stores wait in order for their lines, so the fewer there are, the more lines are on their way at once.
-[[gnu::always_inline]] inline void store_whole(Unparsed& to, const std::byte* data, std::uint32_t wire_length, std::uint32_t flags) noexcept {
-    static_assert(offsetof(Unparsed, wire_length) == 8 && offsetof(Unparsed, flags) == 12);
-    using Halves [[gnu::vector_size(16)]] = std::uint64_t;
-    const Halves halves{std::bit_cast<std::uint64_t>(data), wire_length | (std::uint64_t{flags} << 32U)};
-    std::memcpy(&to, &halves, sizeof to);
+[[gnu::always_inline]] inline Unparsed unparsed_of(const rte_mbuf& mbuf) noexcept {
+    const auto* const data = rte_pktmbuf_mtod(&mbuf, const std::byte*);
+    if (unlikely(mbuf.nb_segs != 1) || unlikely(!Unparsed::fits(data, mbuf.pkt_len))) return {};
+    if (is_ours_alone(mbuf)) [[likely]] return {data, mbuf.pkt_len, false};
+    return {data, mbuf.pkt_len, true};
 }
 
 }  // namespace
@@ -55,16 +54,10 @@ std::uint64_t DeferredParser::defer(const MbufBurst& burst, std::int64_t clock, 
     for (std::size_t i = 0; i < slots.size(); ++i) {
         const Slot slot = slots[i];
         rte_mbuf* const mbuf = mbufs.mbufs[i];
-        const std::uint32_t length = mbuf->pkt_len;
-        if (is_plain(*mbuf)) [[likely]] {
-            store_whole(frames[slot], rte_pktmbuf_mtod(mbuf, std::byte*), length, 0);
-        } else {
-            const Frame frame = frame_at(mbufs, i);
-            store_whole(frames[slot], frame.data, length, frame.flags);
-        }
+        bytes += mbuf->pkt_len;
+        frames[slot] = unparsed_of(*mbuf);
         buffers[slot].mbuf = mbuf;
         received_at[slot] = now.time_since_epoch().count();
-        bytes += length;
     }
     std::ranges::transform(slots, marked_.begin(), [](Slot slot) { return slot | is_unparsed; });
     marked_.front() |= begins_burst;

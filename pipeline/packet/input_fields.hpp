@@ -19,6 +19,18 @@ struct ClockedMbufs : MbufBurst {
 
 inline const Frame& frame_at(std::span<const Frame> frames, std::size_t index) noexcept { return frames[index]; }
 
+[[gnu::always_inline]] inline Frame frame_at(const UnparsedFrames& some, std::size_t index) noexcept {
+    const Slot slot = some.slots[index];
+    const Unparsed frame = some.frames[slot];
+    if (frame.data() == nullptr) return frame_at(MbufBurst{{&some.buffers[slot].mbuf, 1}, some.timestamp, some.input}, 0);
+    return {.data = frame.data(),
+            .timestamp = some.timestamp,
+            .size = frame.length(),
+            .wire_length = frame.length(),
+            .flags = frame.borrowed() ? flag::borrowed : std::uint16_t{0},
+            .input = some.input};
+}
+
 namespace input_fields {
 
 static_assert(offsetof(Descriptor, clock) == offsetof(Descriptor, timestamp) + 8);
@@ -60,6 +72,7 @@ constexpr bool suits_fast_path(std::uint32_t length) noexcept {
 [[gnu::always_inline]] inline const std::byte* amend(const Frame& frame, Descriptor& packet) noexcept {
     packet.data = frame.data;
     packet.size = frame.size;
+    packet.wire_length = frame.wire_length;
     packet.flags = frame.flags | flag::ordinary;
     return frame.size >= fast_path::shortest_frame ? frame.data : nullptr;
 }
@@ -92,14 +105,14 @@ constexpr bool suits_fast_path(std::uint32_t length) noexcept {
     const std::uint32_t length = mbuf.pkt_len;
     auto* const data = rte_pktmbuf_mtod(&mbuf, std::byte*);
     input_fields::fill_for_port(burst, data, length, packet);
-    if (is_plain(mbuf) && input_fields::suits_fast_path(length)) [[likely]] return data;
+    if (is_ours_alone(mbuf) && likely(mbuf.nb_segs == 1) && likely(input_fields::suits_fast_path(length))) [[likely]] return data;
     return input_fields::amend(frame_at(burst, index), packet);
 }
 
 [[gnu::always_inline]] inline const std::byte* fill_input_fields(const UnparsedFrames& some, std::size_t index, Descriptor& packet) noexcept {
     const Unparsed frame = some.frames[some.slots[index]];
-    input_fields::fill_for_port(some, frame.data, frame.wire_length, packet);
-    if (frame.flags == 0 && input_fields::suits_fast_path(frame.wire_length)) [[likely]] return frame.data;
+    input_fields::fill_for_port(some, frame.data(), frame.length(), packet);
+    if (!frame.borrowed() && input_fields::suits_fast_path(frame.length())) [[likely]] return frame.data();
     return input_fields::amend(frame_at(some, index), packet);
 }
 

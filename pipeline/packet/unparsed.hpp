@@ -2,19 +2,35 @@
 // which the driver is about to write again.
 #pragma once
 
-#include <algorithm>
+#include <bit>
 #include <span>
 
-#include "packet/frame.hpp"
+#include "port/dpdk/mbufs.hpp"
 
 namespace ringway::detail {
 
-struct Unparsed {
-    std::byte* data;  // null for a chain
-    std::uint32_t wire_length;
-    std::uint32_t flags;
+// In one word, since each line of these crosses between the cores twice.
+class Unparsed {
+public:
+    // For a chain, or whatever else does not fit: the mbuf has to be read after all.
+    Unparsed() = default;
+    Unparsed(const std::byte* data, std::uint32_t length, bool borrowed) noexcept
+        : bits_((std::bit_cast<std::uint64_t>(data) << 16U) | (borrowed ? borrowed_bit : 0U) | length) {}
+
+    static bool fits(const std::byte* data, std::uint32_t length) noexcept {
+        return length < borrowed_bit && std::bit_cast<std::uint64_t>(data) >> 48U == 0;
+    }
+
+    // Null if it did not fit.
+    [[nodiscard]] std::byte* data() const noexcept { return std::bit_cast<std::byte*>(bits_ >> 16U); }
+    [[nodiscard]] std::uint32_t length() const noexcept { return bits_ & (borrowed_bit - 1); }
+    [[nodiscard]] bool borrowed() const noexcept { return (bits_ & borrowed_bit) != 0; }
+
+private:
+    static constexpr std::uint32_t borrowed_bit = 1U << 15U;
+
+    std::uint64_t bits_ = 0;
 };
-static_assert(sizeof(Unparsed) == 16);
 
 // What the mbufs of one burst have in common.
 struct Arrival {
@@ -30,18 +46,7 @@ struct UnparsedFrames : Arrival {
     const Buffer* buffers;
 
     [[nodiscard]] std::size_t size() const noexcept { return slots.size(); }
-    void prefetch(std::size_t index) const noexcept { __builtin_prefetch(frames[slots[index]].data); }
+    void prefetch(std::size_t index) const noexcept { __builtin_prefetch(frames[slots[index]].data()); }
 };
-
-[[gnu::always_inline]] inline Frame frame_at(const UnparsedFrames& some, std::size_t index) noexcept {
-    const Unparsed& frame = some.frames[some.slots[index]];
-    return {.data = frame.data,
-            .timestamp = some.timestamp,
-            .size = std::min(frame.wire_length, largest_frame),
-            .wire_length = frame.wire_length,
-            .flags = static_cast<std::uint16_t>(frame.flags),
-            .input = some.input,
-            .buffer = {.mbuf = frame.data == nullptr ? some.buffers[some.slots[index]].mbuf : nullptr}};
-}
 
 }  // namespace ringway::detail

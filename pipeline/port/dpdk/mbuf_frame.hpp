@@ -7,19 +7,17 @@
 
 namespace ringway::detail {
 
-// Of one segment, and ours alone.
-[[gnu::always_inline]] inline bool is_plain(const rte_mbuf& mbuf) noexcept {
-    return likely(RTE_MBUF_DIRECT(&mbuf)) && likely(mbuf.nb_segs == 1) && likely(rte_mbuf_refcnt_read(&mbuf) == 1);
+[[gnu::always_inline]] inline bool is_ours_alone(const rte_mbuf& mbuf) noexcept {
+    return likely(RTE_MBUF_DIRECT(&mbuf)) && likely(rte_mbuf_refcnt_read(&mbuf) == 1);
 }
 
 [[gnu::always_inline]] inline Frame frame_at(const MbufBurst& burst, std::size_t index) noexcept {
     rte_mbuf* const mbuf = burst.mbufs[index];
-    const bool ours_alone = RTE_MBUF_DIRECT(mbuf) && rte_mbuf_refcnt_read(mbuf) == 1;
     return {.data = mbuf->nb_segs == 1 ? rte_pktmbuf_mtod(mbuf, std::byte*) : nullptr,
             .timestamp = burst.timestamp,
             .size = std::min(mbuf->pkt_len, largest_frame),
             .wire_length = mbuf->pkt_len,
-            .flags = ours_alone ? std::uint16_t{0} : flag::borrowed,
+            .flags = is_ours_alone(*mbuf) ? std::uint16_t{0} : flag::borrowed,
             .input = burst.input,
             .buffer = {.mbuf = mbuf}};
 }
