@@ -136,8 +136,8 @@ void CoreSet::build_receiver(std::size_t index, const Parts& parts) {
             DeferredParser::Wiring{.settings = &plan_->parser,
                                    .table = parts.run.table.view(),
                                    .received_at = &parts.run.table.received_at(0),
-.buffers = {core.completion->window().view().buffers, layout_->window()},
-                                   .fragments = &orders_.back().fragments,
+.window = core.completion->window().view(),
+.fragments = &orders_.back().fragments,
                                    .node = parts.node},
             layout_->batch());
         first.buckets.back().parser = deferred_.get();

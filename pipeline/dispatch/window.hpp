@@ -36,6 +36,15 @@ constexpr Drop reason_of(Slot completion) noexcept {
 }
 constexpr Slot slot_of(Slot completion) noexcept { return completion & ((1U << slot_bits) - 1); }
 
+// Whether there are some, and each is one more than the last, as is usual where one bucket passes all. Loops over them can then use vectors.
+inline bool are_consecutive(std::span<const Slot> slots) noexcept {
+    if (slots.empty() || slots.back() - slots.front() != slots.size() - 1) return false;
+    Slot expected = slots.front();
+    Slot differences = 0;
+    for (const Slot slot : slots) differences |= slot ^ expected++;
+    return differences == 0;
+}
+
 // The slots lie in a circle: free, then in flight, then complete, then free again.
 class Window {
 public:
@@ -44,6 +53,7 @@ public:
         : circle_(ordered ? 2 * size : size),
           outcomes_(size, ordered ? Outcome::in_flight : Outcome::unchanged),
           buffers_(size),
+          lengths_(size),
           mask_(size - 1),
           ordered_(ordered) {
         // In order the circle never changes, so it can be written out twice, and a stretch never has to stop at its
@@ -70,7 +80,9 @@ public:
         Slot all = 0;
         for (const Slot completion : completions) all |= completion;
         const bool unchanged = outcome_of(all) == Outcome::unchanged;
-        if (ordered_ || !unchanged) {
+        if (ordered_ && unchanged && are_consecutive(completions)) {
+            std::fill_n(&outcomes[completions.front() & mask], completions.size(), Outcome::unchanged);
+        } else if (ordered_ || !unchanged) {
 #pragma GCC unroll 4
             for (const Slot completion : completions) outcomes[completion & mask] = outcome_of(completion);
         }
@@ -120,12 +132,15 @@ public:
     struct View {
         const Outcome* outcomes;
         Buffer* buffers;
+        std::uint16_t* lengths;
         std::size_t mask;
 
         [[nodiscard]] Outcome outcome(Slot slot) const noexcept { return outcomes[slot & mask]; }
         [[nodiscard]] Buffer& buffer(Slot slot) const noexcept { return buffers[slot & mask]; }
+        // Where all packets come in mbufs: the length that it came with, or 0 if the mbuf has to tell.
+        [[nodiscard]] std::uint16_t& length(Slot slot) const noexcept { return lengths[slot & mask]; }
     };
-    View view() noexcept { return {outcomes_.data(), buffers_.data(), mask_}; }
+    View view() noexcept { return {outcomes_.data(), buffers_.data(), lengths_.data(), mask_}; }
 
 private:
     [[nodiscard]] std::span<const Slot> stretch(std::uint64_t from, std::size_t count) const noexcept {
@@ -135,6 +150,7 @@ private:
     std::vector<Slot> circle_;
     std::vector<Outcome> outcomes_;  // until it completes, a slot has in_flight if they are ordered, else unchanged
     std::vector<Buffer> buffers_;
+    std::vector<std::uint16_t> lengths_;
     std::size_t mask_;
     bool ordered_;
     std::uint64_t issued_ = 0;  // freed_ <= complete_ <= issued_ <= freed_ + size()

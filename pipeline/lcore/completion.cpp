@@ -171,8 +171,14 @@ bool Completion::forward() {
     const std::span<const Slot> leaving = leaving_;
     std::span<rte_mbuf*> mbufs = std::span(to_forward_).first(leaving.size());
     __builtin_prefetch(&run_->table.descriptor(leaving.back()).clock);
+    std::span<const std::uint16_t> lengths;
+    if (window_.all_unchanged() && are_consecutive(leaving)) {
+        std::ranges::transform(std::span(&window.buffer(leaving.front()), leaving.size()), mbufs.begin(), &Buffer::mbuf);
+        lengths = {&window.length(leaving.front()), leaving.size()};
+    } else {
 #pragma GCC unroll 4
-    for (std::size_t i = 0; i < leaving.size(); ++i) mbufs[i] = window.buffer(leaving[i]).mbuf;
+        for (std::size_t i = 0; i < leaving.size(); ++i) mbufs[i] = window.buffer(leaving[i]).mbuf;
+    }
     std::uint8_t outcomes = 0;
     if (!window_.all_unchanged()) {
 #pragma GCC unroll 4
@@ -180,7 +186,7 @@ bool Completion::forward() {
     }
     const auto worst = static_cast<Outcome>(outcomes);
     if (worst != Outcome::unchanged) mbufs = sort_out(mbufs);
-    const std::size_t sent = mbufs.empty() ? 0 : egress_[0].forward(mbufs);
+    const std::size_t sent = mbufs.empty() ? 0 : egress_[0].forward(mbufs, lengths);
     if (sent == 0) return false;
 
     std::size_t done = has_passed(worst) ? sent : 0;

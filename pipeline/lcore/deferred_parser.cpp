@@ -14,19 +14,17 @@ constexpr std::size_t frames_a_line = cache_line / sizeof(Unparsed);
 constexpr Slot is_unparsed = 1U << slot_bits;
 constexpr Slot begins_burst = 2U << slot_bits;
 
-[[gnu::always_inline]] inline Unparsed unparsed_of(const rte_mbuf& mbuf) noexcept {
+[[gnu::cold]] [[gnu::noinline]] Unparsed unusual(const rte_mbuf& mbuf) noexcept {
     const auto* const data = rte_pktmbuf_mtod(&mbuf, const std::byte*);
-    if (unlikely(mbuf.nb_segs != 1) || unlikely(!Unparsed::fits(data, mbuf.pkt_len))) return {};
-    if (is_ours_alone(mbuf)) [[likely]] return {data, mbuf.pkt_len, false};
-    return {data, mbuf.pkt_len, true};
+    return mbuf.nb_segs == 1 && Unparsed::fits(data, mbuf.pkt_len) ? Unparsed(data, mbuf.pkt_len, !is_ours_alone(mbuf)) : Unparsed();
 }
 
 }  // namespace
 
 DeferredParser::DeferredParser(const Wiring& wiring, std::size_t most_frames)
     : wiring_(wiring),
-      frames_(wiring.buffers.size() * sizeof(Unparsed), wiring.node),
-      arrivals_(wiring.buffers.size() * sizeof(Arrival), wiring.node),
+      frames_((wiring.window.mask + 1) * sizeof(Unparsed), wiring.node),
+      arrivals_((wiring.window.mask + 1) * sizeof(Arrival), wiring.node),
       marked_(most_frames),
       parser_(*wiring.settings, most_frames),
       unparsed_(most_frames) {
@@ -48,14 +46,22 @@ std::uint64_t DeferredParser::defer(const MbufBurst& burst, std::int64_t clock, 
     Unparsed* const frames = frames_.as<Unparsed>().data();
     arrivals_.as<Arrival>()[slots.front()] = {burst.timestamp, clock, burst.input};
     std::uint64_t bytes = 0;
-    Buffer* const buffers = wiring_.buffers.data();
+    Buffer* const buffers = wiring_.window.buffers;
+    std::uint16_t* const lengths = wiring_.window.lengths;
     Clock::rep* const received_at = wiring_.received_at;
-#pragma GCC unroll 2
     for (std::size_t i = 0; i < slots.size(); ++i) {
         const Slot slot = slots[i];
         rte_mbuf* const mbuf = mbufs.mbufs[i];
-        bytes += mbuf->pkt_len;
-        frames[slot] = unparsed_of(*mbuf);
+        const auto* const data = rte_pktmbuf_mtod(mbuf, const std::byte*);
+        const std::uint32_t length = mbuf->pkt_len;
+        bytes += length;
+        if (likely(mbuf->nb_segs == 1) && likely(Unparsed::fits(data, length)) && is_ours_alone(*mbuf)) {
+            frames[slot] = {data, length, false};
+            lengths[slot] = static_cast<std::uint16_t>(length);
+        } else {
+            frames[slot] = unusual(*mbuf);
+            lengths[slot] = static_cast<std::uint16_t>(frames[slot].length());
+        }
         buffers[slot].mbuf = mbuf;
         received_at[slot] = now.time_since_epoch().count();
     }
@@ -93,7 +99,7 @@ void DeferredParser::parse_part_of_burst(std::span<const Slot> slots) noexcept {
     const Unparsed* const frames = frames_.as<Unparsed>().data();
     for (std::size_t i = 0; i < slots.size(); i += frames_a_line) __builtin_prefetch(&frames[slots[i]]);
     const BatchParser::Batch batch{slots, wiring_.table.descriptors, wiring_.table.annexes};
-    parser_.parse({arrival_, slots, frames, wiring_.buffers.data()}, batch);
+    parser_.parse({arrival_, slots, frames, wiring_.window.buffers}, batch);
     parser_.finish_in_order(batch, *wiring_.fragments);
     std::ranges::copy(parser_.stopped(), std::back_inserter(stopped_));
 }

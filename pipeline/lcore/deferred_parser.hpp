@@ -19,7 +19,7 @@ public:
         const ParserSettings* settings;
         DescriptorTable::View table;
         Clock::rep* received_at;  // for each slot
-        std::span<Buffer> buffers;  // of the RX core's window
+        Window::View window;  // of the RX core, whose slots begin at 0
         FragmentCache* fragments;         // for this alone to use
         NumaNode node;
     };

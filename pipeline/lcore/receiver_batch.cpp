@@ -1,7 +1,6 @@
 // What a Receiver does with the batch in hand: from parsing it to the push, or to its own stages.
-#include <rte_mbuf.h>
-
 #include "lcore/receiver.hpp"
+#include "port/dpdk/mbuf_frame.hpp"
 
 namespace ringway::detail {
 
@@ -15,6 +14,7 @@ void Receiver::hold_mbufs(std::span<const Slot> slots, Clock::time_point now) no
         const Slot slot = slots[i];
         rte_mbuf* const mbuf = mbufs[i];
         __builtin_prefetch(rte_pktmbuf_mtod(mbuf, const std::byte*));
+        window.length(slot) = length_unless_chain(*mbuf);
         window.buffer(slot).mbuf = mbuf;
         received_at[slot] = now.time_since_epoch().count();
     }

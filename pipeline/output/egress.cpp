@@ -35,8 +35,8 @@ Egress::Egress(std::vector<Target> targets, bool mirror, SpreadTable table)
       up_(targets_.size()),
       offered_(targets_.size()) {}
 
-std::size_t Egress::forward(std::span<rte_mbuf*> mbufs) {
-    const Forwarder::Taken taken = forwarder_->forward(mbufs);
+std::size_t Egress::forward(std::span<rte_mbuf*> mbufs, std::span<const std::uint16_t> lengths) {
+    const Forwarder::Taken taken = forwarder_->forward(mbufs, lengths);
     targets_[0].counters->packets.add(taken.packets);
     targets_[0].counters->bytes.add(taken.bytes);
     return taken.packets;

@@ -40,7 +40,7 @@ public:
 
     // For a sole output with a Forwarder, and in place of begin() and advance(). Returns how many it took.
     [[nodiscard]] bool forwards() const { return forwarder_ != nullptr && targets_[0].output->is_up(); }
-    std::size_t forward(std::span<rte_mbuf*> mbufs);
+    std::size_t forward(std::span<rte_mbuf*> mbufs, std::span<const std::uint16_t> lengths);
 
     // The packets stay the caller's. They may be sorted by output into `scratch`, which is no shorter.
     void begin(std::span<TxPacket> packets, std::span<TxPacket> scratch) noexcept;

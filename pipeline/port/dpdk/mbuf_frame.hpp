@@ -11,6 +11,11 @@ namespace ringway::detail {
     return likely(RTE_MBUF_DIRECT(&mbuf)) && likely(rte_mbuf_refcnt_read(&mbuf) == 1);
 }
 
+// 0 for a chain.
+[[gnu::always_inline]] inline std::uint16_t length_unless_chain(const rte_mbuf& mbuf) noexcept {
+    return likely(mbuf.nb_segs == 1) && likely(mbuf.pkt_len <= UINT16_MAX) ? static_cast<std::uint16_t>(mbuf.pkt_len) : 0;
+}
+
 [[gnu::always_inline]] inline Frame frame_at(const MbufBurst& burst, std::size_t index) noexcept {
     rte_mbuf* const mbuf = burst.mbufs[index];
     return {.data = mbuf->nb_segs == 1 ? rte_pktmbuf_mtod(mbuf, std::byte*) : nullptr,

@@ -13,23 +13,38 @@ bool is_within(const MbufOutlet::Limits& limits, const rte_mbuf& mbuf) noexcept 
     return mbuf.nb_segs == 1 && mbuf.pkt_len - limits.shortest <= limits.longest - limits.shortest;
 }
 
+// The packets at the front that are within the limits.
+Forwarder::Taken sendable(const MbufOutlet::Limits& limits, std::span<rte_mbuf* const> mbufs, std::span<const std::uint16_t> lengths) noexcept {
+    std::uint16_t shortest = UINT16_MAX;
+    std::uint16_t longest = 0;
+    std::uint32_t bytes = 0;
+    for (const std::uint16_t length : lengths) {
+        shortest = std::min(shortest, length);
+        longest = std::max(longest, length);
+        bytes += length;
+    }
+    if (!lengths.empty() && shortest != 0 && shortest >= limits.shortest && longest <= limits.longest) return {lengths.size(), bytes};
+
+    Forwarder::Taken front;
+#pragma GCC unroll 4
+    for (const rte_mbuf* mbuf : mbufs) {
+        if (!is_within(limits, *mbuf)) break;
+        front.bytes += mbuf->pkt_len;
+        ++front.packets;
+    }
+    return front;
+}
+
 }  // namespace
 
-Forwarder::Taken MbufOutlet::forward(std::span<rte_mbuf*> mbufs) {
+Forwarder::Taken MbufOutlet::forward(std::span<rte_mbuf*> mbufs, std::span<const std::uint16_t> lengths) {
     Taken taken;
     if (watch_ && watch_->given_up()) return taken;
-    const Limits limits = limits_;
     for (std::size_t sent = burst; sent == burst && taken.packets < mbufs.size(); taken.packets += sent) {
         const std::span<rte_mbuf*> some = mbufs.subspan(taken.packets, std::min(burst, mbufs.size() - taken.packets));
-        std::size_t count = 0;
-#pragma GCC unroll 4
-        for (const rte_mbuf* mbuf : some) {
-            if (!is_within(limits, *mbuf)) break;
-            taken.bytes += mbuf->pkt_len;
-            ++count;
-        }
-        sent = count == 0 ? 0 : send(some.first(count));
-        taken.bytes -= total_length(some.first(count).subspan(sent));
+        const Taken front = sendable(limits_, some, lengths.empty() ? lengths : lengths.subspan(taken.packets, some.size()));
+        sent = front.packets == 0 ? 0 : send(some.first(front.packets));
+        taken.bytes += front.bytes - total_length(some.first(front.packets).subspan(sent));
     }
     if (watch_ && taken.packets != 0) watch_->took_some();
     return taken;

@@ -32,7 +32,7 @@ protected:
     virtual std::size_t send(std::span<rte_mbuf*> mbufs) = 0;
 
 private:
-    Taken forward(std::span<rte_mbuf*> mbufs) final;
+    Taken forward(std::span<rte_mbuf*> mbufs, std::span<const std::uint16_t> lengths) final;
     [[nodiscard]] bool goes_as_it_came(const TxPacket& tx) const noexcept;
     rte_mbuf* mbuf_for(TxPacket& tx, bool may_keep) const noexcept;
     std::size_t offer_originals(std::span<TxPacket> packets);
