@@ -41,6 +41,8 @@ void DeferredParser::expect(std::span<const Slot> slots) const noexcept {
 std::uint64_t DeferredParser::defer(const MbufBurst& burst, std::int64_t clock, Clock::time_point now, std::span<const Slot> slots,
                                     Dispatcher& dispatcher) noexcept {
     if (slots.empty()) return 0;
+    // Once more: while it read the last burst, the worker's hardware prefetcher has run on into these lines.
+    expect(slots);
     // Copies, which the compiler can keep in registers across the stores below.
     const MbufBurst mbufs = burst;
     Unparsed* const frames = frames_.as<Unparsed>().data();
