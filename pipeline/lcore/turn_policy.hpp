@@ -53,7 +53,7 @@ private:
 
     [[nodiscard]] bool fits(double cost) const noexcept { return readers_ * cost <= most_load * (reading_.each() + cost); }
 
-    static constexpr double most_load = 0.8;  // of the turn
+    static constexpr double most_load = 0.6;  // of the turn
     static constexpr std::uint64_t stale_after = 64;  // batches
 
     double readers_;
