@@ -92,6 +92,10 @@ template <BatchParser::Expect What, class Frames>
 }
 
 std::size_t BatchParser::parse_tunnels(const Batch& batch, std::span<std::uint32_t> places) noexcept {
+    const auto hinted_wrongly = std::ranges::remove_if(places, [&](std::uint32_t i) {
+        return !fast_path::is_on_tunnel_port(batch.descriptors[batch.slots[i]].flow, parser_.settings().tunnel_ports);
+    });
+    places = places.first(places.size() - hinted_wrongly.size());
     std::span<std::uint32_t> left = places;
     if (default_ports_) {
         left = fast_path::read_udp_tunnels(places, batch.slots.data(), batch.descriptors, batch.annexes,

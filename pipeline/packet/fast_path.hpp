@@ -60,6 +60,11 @@ static_assert(offsetof(Descriptor, payload) == offsetof(Descriptor, frame) + 6);
 
 enum class Level : std::uint8_t { innermost, may_be_tunnel, declined };
 
+// After Level::may_be_tunnel, which is only a hint.
+inline bool is_on_tunnel_port(const FlowKey& flow, const TunnelPorts& tunnel_ports) noexcept {
+    return flow.protocol == ip_protocol::udp && tunnel_ports.has_either(flow.dst_port, flow.src_port);
+}
+
 // Describes the frame that lies between `at` and `end` of a packet's bytes, if it has that form. Leaves the VLAN ids
 // and the flags alone.
 [[gnu::always_inline]] inline Level read_frame(const std::byte* bytes, std::size_t at, std::size_t end, Vector head,
@@ -78,7 +83,7 @@ enum class Level : std::uint8_t { innermost, may_be_tunnel, declined };
     packet.payload = static_cast<std::uint16_t>(at + form.payload[tail.tcp_offset()]);
     packet.tcp_flags = tail.tcp_flags();
     packet.ether_type = form.ether_type;
-    return static_cast<Level>(tunnel_ports.may_be_tunnel(tail.udp_src(), tail.udp_dst()));
+    return static_cast<Level>(tunnel_ports.may_have_either(tail.udp_src(), tail.udp_dst()));
 }
 
 // For an Ethernet frame of at least `shortest_frame` bytes. Leaves the flags alone.

@@ -52,7 +52,9 @@ private:
     using Words [[gnu::vector_size(16)]] = std::uint16_t;
 
     [[gnu::always_inline]] bool enter(std::uint32_t at, Vector head, const Form& form) noexcept {
-        if (read_frame(data_, at, end_, head, form, *ports_, *packet_) != Level::innermost) return false;
+        if (const Level level = read_frame(data_, at, end_, head, form, *ports_, *packet_); level != Level::innermost) [[unlikely]] {
+            if (level == Level::declined || is_on_tunnel_port(packet_->flow, *ports_)) return false;
+        }
         packet_->tunnel_end = wire_end_;
         annex_->outer_ip_length = length_;
         packet_->flags |= flag::tunnelled;
@@ -106,7 +108,7 @@ private:
     return read_udp_tunnel(tunnel, tail.udp_dst(), form.needed);
 }
 
-// For the `places` in `slots` of which read_outer() has said may_be_tunnel. Returns those that it declines.
+// For the `places` in `slots` that read_outer() has found on a tunnel's port. Returns those that it declines.
 std::span<std::uint32_t> read_udp_tunnels(std::span<std::uint32_t> places, const Slot* slots, Descriptor* descriptors,
                                           Annex* annexes, const TunnelPorts& tunnel_ports) noexcept;
 // After read_outer() has declined.

@@ -111,7 +111,7 @@ bool read_tunnel(Cursor& cursor, const IpLevel& level, const TunnelPorts& ports)
 inline bool may_be_tunnel(const IpLevel& level, const TunnelPorts& ports) noexcept {
     const FlowKey& key = level.key;
     if (level.transport == no_offset || key.protocol == ip_protocol::tcp) return false;
-    return key.protocol != ip_protocol::udp || ports.may_be_tunnel(key.src_port, key.dst_port);
+    return key.protocol != ip_protocol::udp || ports.has_either(key.src_port, key.dst_port);
 }
 
 }  // namespace ringway::detail

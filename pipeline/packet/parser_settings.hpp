@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bitset>
 #include <cstdint>
 #include <optional>
 #include <string_view>
@@ -40,12 +41,15 @@ public:
     void add(std::uint16_t port, UdpTunnel tunnel) {
         std::erase_if(ports_, [port](Port known) { return known.number == port; });
         ports_.push_back({port, tunnel});
-        known_[port] = true;
+        known_.set(port);
+        hints_[port % hints_.size()] = true;
     }
 
-    // Without a branch. If it is false, UDP between these ports is no tunnel.
-    [[nodiscard]] bool may_be_tunnel(std::uint16_t src, std::uint16_t dst) const noexcept {
-        return known_[src] | known_[dst];
+    // If it is false, UDP between these ports is no tunnel.
+    [[nodiscard]] bool has_either(std::uint16_t src, std::uint16_t dst) const noexcept { return known_[src] || known_[dst]; }
+    // The same in two loads and no branch, but it is also true for a few other ports.
+    [[nodiscard]] bool may_have_either(std::uint16_t src, std::uint16_t dst) const noexcept {
+        return hints_[src % hints_.size()] | hints_[dst % hints_.size()];
     }
 
     [[nodiscard]] std::optional<UdpTunnel> find(std::uint16_t port) const noexcept {
@@ -65,7 +69,8 @@ private:
         UdpTunnel tunnel;
     };
 
-    std::array<bool, 65536> known_{};  // bits would take the fast path eight more instructions
+    std::array<bool, 8192> hints_{};  // one for every port would not fit into the first cache
+    std::bitset<65536> known_;
     std::vector<Port> ports_;
 };
 
