@@ -47,10 +47,8 @@ void CoreSet::connect_routers(const Parts& parts) {
 
 void CoreSet::build_cores(const Parts& parts) {
     const std::span<Doorbell> bells = parts.run.bells;
-    Worker::Settings settings{.core = 0,
-                              .burst = plan_->burst,
-                              .wait = plan_->wait,
-                              .shares_buckets = layout_->readers_run_buckets()};
+    Worker::Settings settings{
+        .core = 0, .burst = plan_->burst, .wait = plan_->wait, .shares_buckets = layout_->readers_run_buckets()};
     // A lane holds a whole window, so a completion never waits and no cycle of waits can close.
     for (std::size_t receiver = 0; receiver < layout_->receivers(); ++receiver) {
         completion_rings_.push_back(make_channel({.producers = placement_->rx.size() + placement_->workers(),
@@ -132,14 +130,14 @@ void CoreSet::build_receiver(std::size_t index, const Parts& parts) {
                                 : drops || plan_->rate.kind != Rate::Kind::top;
     Hop& first = hops_.front();
     if (defers_parsing(parts)) {
-        deferred_ = std::make_unique<DeferredParser>(
-            DeferredParser::Wiring{.settings = &plan_->parser,
-                                   .table = parts.run.table.view(),
-                                   .received_at = &parts.run.table.received_at(0),
-.window = core.completion->window().view(),
-.fragments = &orders_.back().fragments,
-                                   .node = parts.node},
-            layout_->batch());
+        deferred_ =
+            std::make_unique<DeferredParser>(DeferredParser::Wiring{.settings = &plan_->parser,
+                                                                    .table = parts.run.table.view(),
+                                                                    .received_at = &parts.run.table.received_at(0),
+                                                                    .window = core.completion->window().view(),
+                                                                    .fragments = &orders_.back().fragments,
+                                                                    .node = parts.node},
+                                             layout_->batch());
         first.buckets.back().parser = deferred_.get();
     }
     core.receiver.emplace(
@@ -157,16 +155,17 @@ void CoreSet::build_receiver(std::size_t index, const Parts& parts) {
                            .shard = plan_->shard,
                            .quota = quota_ ? &*quota_ : nullptr,
                            .duration = plan_->duration,
-.restless = plan_->force_moves},
-        Receiver::Wiring{.inputs = parts.inputs[index],
-                         .order = &orders_.back(),
-                         .completion = &*core.completion,
-                         .worker = &core.worker,
-                         .buckets = first.destinations,
-                         .own_bucket = mode != Receiver::Mode::by_hash ? &first.buckets[index] : nullptr,
-                         .workers_bucket = &first.buckets[std::min(placement_->rx.size(), first.buckets.size() - 1)],
-                         .deferred = deferred_.get(),
-.runs_in_turn = std::span(all_buckets_).first(layout_->readers_run_buckets() ? all_buckets_.size() : 0)},
+                           .restless = plan_->force_moves},
+        Receiver::Wiring{
+            .inputs = parts.inputs[index],
+            .order = &orders_.back(),
+            .completion = &*core.completion,
+            .worker = &core.worker,
+            .buckets = first.destinations,
+            .own_bucket = mode != Receiver::Mode::by_hash ? &first.buckets[index] : nullptr,
+            .workers_bucket = &first.buckets[std::min(placement_->rx.size(), first.buckets.size() - 1)],
+            .deferred = deferred_.get(),
+            .runs_in_turn = std::span(all_buckets_).first(layout_->readers_run_buckets() ? all_buckets_.size() : 0)},
         parts.run);
 }
 

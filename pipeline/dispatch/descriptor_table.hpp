@@ -35,7 +35,8 @@ public:
     // Before a receiver uses its first `count` slots. Most runs use few, and the rest then cost no page faults.
     void prepare(std::size_t receiver, std::size_t count) noexcept {
         std::size_t& prepared = prepared_[receiver];
-        if (count <= prepared) [[likely]] return;
+        if (count <= prepared) [[likely]]
+            return;
         std::uninitialized_value_construct_n(annexes_ + (receiver * window()) + prepared, count - prepared);
         prepared = count;
     }

@@ -20,7 +20,8 @@ namespace {
 // Takes a third of flow_hash's time. The sums are the same for both directions, and after two rounds of AES each of
 // their bits has reached every bit of the result.
 template <class Take>
-[[gnu::target("aes")]] void hash_quickly(std::span<const Slot> slots, const Descriptor* descriptors, Take take) noexcept {
+[[gnu::target("aes")]] void hash_quickly(std::span<const Slot> slots, const Descriptor* descriptors,
+                                         Take take) noexcept {
     for (const Slot slot : slots) {
         const FlowKey& flow = descriptors[slot].flow;
         const __m128i addresses = _mm_add_epi64(std::bit_cast<__m128i>(flow.src), std::bit_cast<__m128i>(flow.dst));
@@ -38,7 +39,8 @@ void hash_each(std::span<const Slot> slots, DescriptorTable::View table, Dispatc
 #ifdef __x86_64__
         if (!key.stable && __builtin_cpu_supports("aes")) return hash_quickly(slots, table.descriptors, take);
 #endif
-        for (const Slot slot : slots) take(slot, hash_of(table.descriptors[slot].flow, table.descriptors[slot].ether_type));
+        for (const Slot slot : slots)
+            take(slot, hash_of(table.descriptors[slot].flow, table.descriptors[slot].ether_type));
         return;
     }
     for (const Slot slot : slots) {
@@ -54,11 +56,13 @@ void set_hashes(std::span<const Slot> slots, DescriptorTable::View table, Dispat
     hash_each(slots, table, key, [table](Slot slot, std::uint32_t hash) { table.descriptors[slot].hash = hash; });
 }
 
-void hash_and_deal(std::span<const Slot> slots, DescriptorTable::View table, DispatchKey key, Dispatcher& dispatcher) noexcept {
-    hash_each(slots, table, key, [table, adder = dispatcher.adder(), rings = dispatcher.rings()](Slot slot, std::uint32_t hash) {
-        table.descriptors[slot].hash = hash;
-        adder.add(worker_share(hash, rings), slot);
-    });
+void hash_and_deal(std::span<const Slot> slots, DescriptorTable::View table, DispatchKey key,
+                   Dispatcher& dispatcher) noexcept {
+    hash_each(slots, table, key,
+              [table, adder = dispatcher.adder(), rings = dispatcher.rings()](Slot slot, std::uint32_t hash) {
+                  table.descriptors[slot].hash = hash;
+                  adder.add(worker_share(hash, rings), slot);
+              });
 }
 
 }  // namespace ringway::detail

@@ -31,7 +31,8 @@ struct DispatchKey {
 // Sets Descriptor::hash for those slots.
 void set_hashes(std::span<const Slot> slots, DescriptorTable::View table, DispatchKey key) noexcept;
 // The same, and adds each to the ring of its worker_share().
-void hash_and_deal(std::span<const Slot> slots, DescriptorTable::View table, DispatchKey key, Dispatcher& dispatcher) noexcept;
+void hash_and_deal(std::span<const Slot> slots, DescriptorTable::View table, DispatchKey key,
+                   Dispatcher& dispatcher) noexcept;
 
 constexpr std::size_t worker_share(std::uint32_t hash, std::size_t count) noexcept {
     return (hash * std::uint64_t{count}) >> 32U;

@@ -36,7 +36,8 @@ constexpr Drop reason_of(Slot completion) noexcept {
 }
 constexpr Slot slot_of(Slot completion) noexcept { return completion & ((1U << slot_bits) - 1); }
 
-// Whether there are some, and each is one more than the last, as is usual where one bucket passes all. Loops over them can then use vectors.
+// Whether there are some, and each is one more than the last, as is usual where one bucket passes all. Loops over them
+// can then use vectors.
 inline bool are_consecutive(std::span<const Slot> slots) noexcept {
     if (slots.empty() || slots.back() - slots.front() != slots.size() - 1) return false;
     Slot expected = slots.front();

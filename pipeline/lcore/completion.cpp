@@ -173,7 +173,8 @@ bool Completion::forward() {
     __builtin_prefetch(&run_->table.descriptor(leaving.back()).clock);
     std::span<const std::uint16_t> lengths;
     if (window_.all_unchanged() && are_consecutive(leaving)) {
-        std::ranges::transform(std::span(&window.buffer(leaving.front()), leaving.size()), mbufs.begin(), &Buffer::mbuf);
+        std::ranges::transform(std::span(&window.buffer(leaving.front()), leaving.size()), mbufs.begin(),
+                               &Buffer::mbuf);
         lengths = {&window.length(leaving.front()), leaving.size()};
     } else {
 #pragma GCC unroll 4

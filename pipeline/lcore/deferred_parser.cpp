@@ -16,7 +16,8 @@ constexpr Slot begins_burst = 2U << slot_bits;
 
 [[gnu::cold]] [[gnu::noinline]] Unparsed unusual(const rte_mbuf& mbuf) noexcept {
     const auto* const data = rte_pktmbuf_mtod(&mbuf, const std::byte*);
-    return mbuf.nb_segs == 1 && Unparsed::fits(data, mbuf.pkt_len) ? Unparsed(data, mbuf.pkt_len, !is_ours_alone(mbuf)) : Unparsed();
+    return mbuf.nb_segs == 1 && Unparsed::fits(data, mbuf.pkt_len) ? Unparsed(data, mbuf.pkt_len, !is_ours_alone(mbuf))
+                                                                   : Unparsed();
 }
 
 }  // namespace
@@ -38,8 +39,8 @@ void DeferredParser::expect(std::span<const Slot> slots) const noexcept {
     for (std::size_t i = 0; i < slots.size(); i += frames_a_line) prefetch_for_write(frames[slots[i]]);
 }
 
-std::uint64_t DeferredParser::defer(const MbufBurst& burst, std::int64_t clock, Clock::time_point now, std::span<const Slot> slots,
-                                    Dispatcher& dispatcher) noexcept {
+std::uint64_t DeferredParser::defer(const MbufBurst& burst, std::int64_t clock, Clock::time_point now,
+                                    std::span<const Slot> slots, Dispatcher& dispatcher) noexcept {
     if (slots.empty()) return 0;
     // Once more: while it read the last burst, the worker's hardware prefetcher has run on into these lines.
     expect(slots);

@@ -18,16 +18,16 @@ public:
     struct Wiring {
         const ParserSettings* settings;
         DescriptorTable::View table;
-        Clock::rep* received_at;  // for each slot
-        Window::View window;  // of the RX core, whose slots begin at 0
-        FragmentCache* fragments;         // for this alone to use
+        Clock::rep* received_at;   // for each slot
+        Window::View window;       // of the RX core, whose slots begin at 0
+        FragmentCache* fragments;  // for this alone to use
         NumaNode node;
     };
 
     DeferredParser(const Wiring& wiring, std::size_t most_frames);
 
-    // For the RX core: gives those mbufs their slots, dispatches them unparsed, and returns the sum of their wire lengths. In the ring their
-    // slots carry marks, which slot_of() removes.
+    // For the RX core: gives those mbufs their slots, dispatches them unparsed, and returns the sum of their wire
+    // lengths. In the ring their slots carry marks, which slot_of() removes.
     std::uint64_t defer(const MbufBurst& burst, std::int64_t clock, Clock::time_point now, std::span<const Slot> slots,
                         Dispatcher& dispatcher) noexcept;
     // For the RX core: takes back the cache lines of the slots that it will defer next, while it does other work.

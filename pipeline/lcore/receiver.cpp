@@ -30,7 +30,7 @@ Receiver::Receiver(const Settings& settings, const Wiring& wiring, RunState& run
 bool Receiver::step(Clock::time_point now, bool may_receive) {
     if (now - last_housekeeping_ >= 1ms) keep_house(now);
     const bool worked = completion_->step();
-    if (phase_ != Phase::none) return advance() || worked || read_ahead(now);
+    if (phase_ != Phase::none) return advance() || worked || (may_receive && read_ahead());
     receiving_ = receiving_ && !should_stop(now);
     if (!receiving_) return wind_down(now) || worked;
     if (!may_receive && !inputs_.front()->holds_up_others()) return worked;
@@ -38,13 +38,22 @@ bool Receiver::step(Clock::time_point now, bool may_receive) {
 }
 
 // Blocks differ in their work, so a reader that has parsed one often has to wait for the one before.
-bool Receiver::read_ahead(Clock::time_point now) {
-    if (phase_ != Phase::parsed || !inputs_.front()->read_ahead()) return false;
-    note_reading(now);
+bool Receiver::read_ahead() {
+    // Without room for it, the block would hold up the others.
+    if (phase_ != Phase::parsed || completion_->window().free_slots(settings_.batch).size() < settings_.batch)
+        return false;
+    const Clock::time_point began = begin_reading();
+    if (!inputs_.front()->read_ahead()) return false;
+    end_reading(began);
     return true;
 }
 
-void Receiver::note_reading(Clock::time_point began) noexcept {
+// Only TurnPolicy needs the time.
+Clock::time_point Receiver::begin_reading() const noexcept {
+    return runs_in_turn_.empty() ? Clock::time_point() : Clock::now();
+}
+
+void Receiver::end_reading(Clock::time_point began) noexcept {
     if (!runs_in_turn_.empty()) reading_ += Clock::now() - began;
 }
 
@@ -78,6 +87,7 @@ bool Receiver::receive(Clock::time_point now) {
     const std::span<const Slot> slots = window.free_slots(settings_.batch);
     if (order_->shared ? slots.size() < settings_.batch : slots.empty() && !settings_.drops_when_full) return false;
     if (deferred_ != nullptr && handed_off_ && drained_inputs_ == 0) deferred_->expect(slots);
+    const Clock::time_point began = begin_reading();
     const std::size_t count = poll_inputs(slots.empty() ? settings_.batch : slots.size());
     if (settings_.drops_when_full) {
         const bool alone = settings_.mode == Mode::own_core;
@@ -93,9 +103,10 @@ bool Receiver::receive(Clock::time_point now) {
     }
     window.issue(count);
     run_->table.prepare(settings_.index, window.reach());
-    order_->shared ? completion_->expect_shared(count, batch_number_, *frames_.front().buffer.chunk) : completion_->expect(count);
+    order_->shared ? completion_->expect_shared(count, batch_number_, *frames_.front().buffer.chunk)
+                   : completion_->expect(count);
     deferred_ != nullptr ? admit_deferring(slots.first(count), now) : admit(slots.first(count), now);
-    note_reading(now);
+    end_reading(began);
     advance();
     return true;
 }

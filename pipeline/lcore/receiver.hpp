@@ -52,9 +52,9 @@ public:
         Completion* completion;
         Worker* worker;
         std::vector<Destination> buckets;
-        Bucket* own_bucket;            // unless by_hash
-        const Bucket* workers_bucket;  // for by_load: any of them
-        DeferredParser* deferred;      // if what it hands off is to be parsed there
+        Bucket* own_bucket;                     // unless by_hash
+        const Bucket* workers_bucket;           // for by_load: any of them
+        DeferredParser* deferred;               // if what it hands off is to be parsed there
         std::span<Bucket* const> runs_in_turn;  // those behind `buckets`, if it may run them itself
     };
 
@@ -87,8 +87,9 @@ private:
     // How far the batch in hand has come.
     enum class Phase : std::uint8_t { none, parsed, dispatching, running };
 
-    bool read_ahead(Clock::time_point now);
-    void note_reading(Clock::time_point began) noexcept;
+    bool read_ahead();
+    [[nodiscard]] Clock::time_point begin_reading() const noexcept;
+    void end_reading(Clock::time_point began) noexcept;
     bool should_stop(Clock::time_point now) noexcept;
     bool wind_down(Clock::time_point now);
     bool receive(Clock::time_point now);
@@ -135,7 +136,7 @@ private:
     std::vector<Slot> screened_;
     std::span<const Slot> kept_;  // still to go through its own bucket
     std::size_t next_ring_ = 0;
-    bool dealt_ = false;  // the dispatcher already has the batch
+    bool dealt_ = false;       // the dispatcher already has the batch
     bool handed_off_ = false;  // some of the last batch
 
     bool flushes_when_slow_;

@@ -49,7 +49,7 @@ public:
     std::vector<Doorbell> bells;   // of the RX cores, then the workers hop by hop, then the TX cores
     std::vector<Hint> backlogged;  // for each core: its buckets have had work without a break
     std::vector<Hint> congested;   // for each receiver: it will soon have to drop
-    Hint other_link_types;  // than Ethernet; set before the first such packet is dispatched
+    Hint other_link_types;         // than Ethernet; set before the first such packet is dispatched
     Control& control;
 
     // No packet on that clock with an earlier time is still in flight, or to come.

@@ -14,15 +14,15 @@ public:
     TurnPolicy(std::size_t readers, bool restless) : readers_(static_cast<double>(readers)), restless_(restless) {}
 
     // The batch took `reading` to read and parse. `owners_cost` is what its packets would cost the buckets' owners, in
-    // nanoseconds.
+    // nanoseconds, or 0 if they have not measured that yet.
     bool keeps(std::size_t packets, std::chrono::nanoseconds reading, double owners_cost) noexcept {
         if (restless_) return ++handed_off_ % 5 < 3;
         reading_.add(packets, static_cast<double>(reading.count()));
-        owners_.add(packets, owners_cost);
-        // The owners' figure includes their misses on the descriptors, so now and then we measure again.
-        const bool tries = handed_off_ >= stale_after && fits(owners_.each() / 2);
+        if (owners_cost != 0) owners_.add(packets, owners_cost);
+        // The owners' figure includes their misses on the descriptors, so now and then we measure for ourselves.
+        const bool tries = handed_off_ >= stale_after && owners_cost != 0 && fits(owners_.each() / 2);
         if (tries) own_ = {};
-        const bool keeps = fits(own_.each());
+        const bool keeps = tries || (handed_off_ == 0 && fits(own_.each()));
         handed_off_ = keeps ? 0 : handed_off_ + 1;
         return keeps;
     }
@@ -51,9 +51,11 @@ private:
         double nanoseconds_ = 0;
     };
 
-    [[nodiscard]] bool fits(double cost) const noexcept { return readers_ * cost <= most_load * (reading_.each() + cost); }
+    [[nodiscard]] bool fits(double cost) const noexcept {
+        return readers_ * cost <= most_load * (reading_.each() + cost);
+    }
 
-    static constexpr double most_load = 0.6;  // of the turn
+    static constexpr double most_load = 0.6;          // of the turn
     static constexpr std::uint64_t stale_after = 64;  // batches
 
     double readers_;
@@ -61,7 +63,7 @@ private:
     Average reading_;
     Average owners_;
     Average own_;
-    std::uint64_t handed_off_ = 0;  // in a row
+    std::uint64_t handed_off_ = stale_after - 8;  // in a row; the first few warm the stages up
 };
 
 }  // namespace ringway::detail

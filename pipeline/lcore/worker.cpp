@@ -103,7 +103,8 @@ void Worker::run(Bucket& bucket, std::span<const Slot> slots, bool from_afar) {
         for (const Slot slot : slots) removed_.add(removed_for(slot, Drop::abandoned));
     } else {
         burst = unpack(bucket, slots, from_afar);
-        burst = run_->other_link_types.is_set() ? bucket.chain->run(burst, removed_) : bucket.chain->run_alike(burst, removed_);
+        burst = run_->other_link_types.is_set() ? bucket.chain->run(burst, removed_)
+                                                : bucket.chain->run_alike(burst, removed_);
         if (bucket.router != nullptr && !burst.empty()) burst = bucket.router->run(burst, removed_);
     }
     // The slots of packets that passed unchanged are their own completions.
@@ -182,9 +183,8 @@ void Worker::complete(std::span<const Slot> completions) {
     while (!completions.empty()) {
         const std::size_t receiver = receiver_of(completions.front());
         const auto end =
-            one_receiver
-                ? completions.end()
-                : std::ranges::find_if(completions, [&](Slot one) { return receiver_of(one) != receiver; });
+            one_receiver ? completions.end()
+                         : std::ranges::find_if(completions, [&](Slot one) { return receiver_of(one) != receiver; });
         if (local_ != nullptr && receiver == core_) {
             local_->complete({completions.begin(), end});
         } else {
@@ -204,13 +204,14 @@ void Worker::note_fill(Bucket& bucket, std::size_t popped) const noexcept {
 
 bool Worker::finish() {
     std::size_t finished = 0;
-    for_each_own([](const Bucket&) { return true; }, [&](Bucket& bucket) {
-        ++finished;
-        if (std::exchange(bucket.finished, true)) return;
-        const InputTime clock = run_->clock();
-        bucket.chain->finish(clock);
-        if (bucket.router != nullptr) bucket.router->finish(clock);
-    });
+    for_each_own([](const Bucket&) { return true; },
+                 [&](Bucket& bucket) {
+                     ++finished;
+                     if (std::exchange(bucket.finished, true)) return;
+                     const InputTime clock = run_->clock();
+                     bucket.chain->finish(clock);
+                     if (bucket.router != nullptr) bucket.router->finish(clock);
+                 });
     return finished == buckets_.size();
 }
 

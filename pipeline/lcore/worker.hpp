@@ -74,7 +74,7 @@ private:
     std::vector<Packet> burst_;
     Chain::Removals removed_;
     Clock::time_point last_round_;  // of all its buckets
-    bool saw_backlog_ = false;  // in this step
+    bool saw_backlog_ = false;      // in this step
     std::optional<Clock::time_point> backlog_since_;
     std::uint64_t next_handoff_sample_ = 0;
     Counter packets_;

@@ -30,7 +30,8 @@ public:
     };
 
     // Takes over mbufs from the front. It stops at one that it has no room for or cannot send as it is; the caller
-    // then offers that packet as usual. If the caller has their `lengths`, with 0 for a chain or an unknown one, it spares a look at each.
+    // then offers that packet as usual. If the caller has their `lengths`, with 0 for a chain or an unknown one, it
+    // spares a look at each.
     virtual Taken forward(std::span<rte_mbuf*> mbufs, std::span<const std::uint16_t> lengths) = 0;
 
 protected:

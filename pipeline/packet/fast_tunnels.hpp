@@ -52,7 +52,8 @@ private:
     using Words [[gnu::vector_size(16)]] = std::uint16_t;
 
     [[gnu::always_inline]] bool enter(std::uint32_t at, Vector head, const Form& form) noexcept {
-        if (const Level level = read_frame(data_, at, end_, head, form, *ports_, *packet_); level != Level::innermost) [[unlikely]] {
+        if (const Level level = read_frame(data_, at, end_, head, form, *ports_, *packet_); level != Level::innermost)
+            [[unlikely]] {
             if (level == Level::declined || is_on_tunnel_port(packet_->flow, *ports_)) return false;
         }
         packet_->tunnel_end = wire_end_;

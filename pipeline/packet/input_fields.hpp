@@ -22,7 +22,8 @@ inline const Frame& frame_at(std::span<const Frame> frames, std::size_t index) n
 [[gnu::always_inline]] inline Frame frame_at(const UnparsedFrames& some, std::size_t index) noexcept {
     const Slot slot = some.slots[index];
     const Unparsed frame = some.frames[slot];
-    if (frame.data() == nullptr) return frame_at(MbufBurst{{&some.buffers[slot].mbuf, 1}, some.timestamp, some.input}, 0);
+    if (frame.data() == nullptr)
+        return frame_at(MbufBurst{{&some.buffers[slot].mbuf, 1}, some.timestamp, some.input}, 0);
     return {.data = frame.data(),
             .timestamp = some.timestamp,
             .size = frame.length(),
@@ -54,13 +55,15 @@ using Pair [[gnu::vector_size(16)]] = std::int64_t;
 
 // `Burst` has the timestamp, the clock and the input.
 template <class Burst>
-[[gnu::always_inline]] inline void fill_for_port(const Burst& burst, std::byte* data, std::uint32_t length, Descriptor& packet) noexcept {
+[[gnu::always_inline]] inline void fill_for_port(const Burst& burst, std::byte* data, std::uint32_t length,
+                                                 Descriptor& packet) noexcept {
     store(packet, offsetof(Descriptor, timestamp), Pair{burst.timestamp, burst.clock});
     packet.wire_length = length;
     packet.link_type = LinkType::ethernet;
     packet.data = data;
     packet.size = length;
-    store(packet, offsetof(Descriptor, ether_type), (std::uint64_t{flag::ordinary} << 16U) | (std::uint64_t{burst.input} << 32U));
+    store(packet, offsetof(Descriptor, ether_type),
+          (std::uint64_t{flag::ordinary} << 16U) | (std::uint64_t{burst.input} << 32U));
     store(packet, offsetof(Descriptor, notes), Pair{});
 }
 
@@ -79,10 +82,11 @@ constexpr bool suits_fast_path(std::uint32_t length) noexcept {
 
 }  // namespace input_fields
 
-// These set flag::ordinary, and may spoil the EtherType and TCP's flags. They return the packet's bytes if the fast path
-// may try them, and null otherwise.
+// These set flag::ordinary, and may spoil the EtherType and TCP's flags. They return the packet's bytes if the fast
+// path may try them, and null otherwise.
 
-[[gnu::always_inline]] inline const std::byte* fill_input_fields(std::span<const Frame> frames, std::size_t index, Descriptor& packet) noexcept {
+[[gnu::always_inline]] inline const std::byte* fill_input_fields(std::span<const Frame> frames, std::size_t index,
+                                                                 Descriptor& packet) noexcept {
     using input_fields::store, input_fields::word_at;
     const Frame& frame = frames[index];
     constexpr std::uint32_t telling = 0xffffU | (std::uint32_t{flag::absorbed | flag::odd_time} << 16U);
@@ -95,24 +99,29 @@ constexpr bool suits_fast_path(std::uint32_t length) noexcept {
     packet.size = size;
     store(packet, offsetof(Descriptor, ether_type), kinds | (std::uint64_t{flag::ordinary} << 16U));
     packet.notes = frame.notes;
-    if ((kinds & telling) != static_cast<std::uint32_t>(LinkType::ethernet) || size < fast_path::shortest_frame) [[unlikely]]
+    if ((kinds & telling) != static_cast<std::uint32_t>(LinkType::ethernet) || size < fast_path::shortest_frame)
+        [[unlikely]]
         return nullptr;
     return data;
 }
 
-[[gnu::always_inline]] inline const std::byte* fill_input_fields(const ClockedMbufs& burst, std::size_t index, Descriptor& packet) noexcept {
+[[gnu::always_inline]] inline const std::byte* fill_input_fields(const ClockedMbufs& burst, std::size_t index,
+                                                                 Descriptor& packet) noexcept {
     const rte_mbuf& mbuf = *burst.mbufs[index];
     const std::uint32_t length = mbuf.pkt_len;
     auto* const data = rte_pktmbuf_mtod(&mbuf, std::byte*);
     input_fields::fill_for_port(burst, data, length, packet);
-    if (is_ours_alone(mbuf) && likely(mbuf.nb_segs == 1) && likely(input_fields::suits_fast_path(length))) [[likely]] return data;
+    if (is_ours_alone(mbuf) && likely(mbuf.nb_segs == 1) && likely(input_fields::suits_fast_path(length))) [[likely]]
+        return data;
     return input_fields::amend(frame_at(burst, index), packet);
 }
 
-[[gnu::always_inline]] inline const std::byte* fill_input_fields(const UnparsedFrames& some, std::size_t index, Descriptor& packet) noexcept {
+[[gnu::always_inline]] inline const std::byte* fill_input_fields(const UnparsedFrames& some, std::size_t index,
+                                                                 Descriptor& packet) noexcept {
     const Unparsed frame = some.frames[some.slots[index]];
     input_fields::fill_for_port(some, frame.data(), frame.length(), packet);
-    if (!frame.borrowed() && input_fields::suits_fast_path(frame.length())) [[likely]] return frame.data();
+    if (!frame.borrowed() && input_fields::suits_fast_path(frame.length())) [[likely]]
+        return frame.data();
     return input_fields::amend(frame_at(some, index), packet);
 }
 

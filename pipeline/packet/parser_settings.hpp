@@ -46,7 +46,9 @@ public:
     }
 
     // If it is false, UDP between these ports is no tunnel.
-    [[nodiscard]] bool has_either(std::uint16_t src, std::uint16_t dst) const noexcept { return known_[src] || known_[dst]; }
+    [[nodiscard]] bool has_either(std::uint16_t src, std::uint16_t dst) const noexcept {
+        return known_[src] || known_[dst];
+    }
     // The same in two loads and no branch, but it is also true for a few other ports.
     [[nodiscard]] bool may_have_either(std::uint16_t src, std::uint16_t dst) const noexcept {
         return hints_[src % hints_.size()] | hints_[dst % hints_.size()];

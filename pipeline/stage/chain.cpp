@@ -124,10 +124,12 @@ Burst Chain::run_known(Burst burst, Removals& removed) noexcept {
 Burst Chain::sift(Burst burst, Removals& removed) noexcept {
     // By Fate.
     static constexpr std::array reasons{Drop::none, Drop::none, Drop::stage_dropped, Drop::stage_failed};
-    const auto first_touched = std::find_if(burst.begin(), burst.end(), [](const Packet& one) { return PacketAccess::is_touched(one); });
+    const auto first_touched =
+        std::find_if(burst.begin(), burst.end(), [](const Packet& one) { return PacketAccess::is_touched(one); });
     if (first_touched == burst.end()) return burst;
     removed.note_touch();
-    const auto first_out = std::find_if(first_touched, burst.end(), [](const Packet& one) { return one.fate_ != Fate::passed; });
+    const auto first_out =
+        std::find_if(first_touched, burst.end(), [](const Packet& one) { return one.fate_ != Fate::passed; });
     auto kept_end = first_out;
     for (const Packet packet : Burst(first_out, burst.end())) {
         const bool passed = packet.fate_ == Fate::passed;

@@ -1,5 +1,7 @@
 pipeline_test_sources = files(
+    'lcore/turn_policy_test.cpp',
     'packet/fast_path_test.cpp',
+    'packet/input_fields_test.cpp',
     'port/port_test.cpp',
     '../stages/filter_program_test.cpp',
 )

@@ -13,7 +13,8 @@ namespace ringway::detail {
 
 // 0 for a chain.
 [[gnu::always_inline]] inline std::uint16_t length_unless_chain(const rte_mbuf& mbuf) noexcept {
-    return likely(mbuf.nb_segs == 1) && likely(mbuf.pkt_len <= UINT16_MAX) ? static_cast<std::uint16_t>(mbuf.pkt_len) : 0;
+    return likely(mbuf.nb_segs == 1) && likely(mbuf.pkt_len <= UINT16_MAX) ? static_cast<std::uint16_t>(mbuf.pkt_len)
+                                                                           : 0;
 }
 
 [[gnu::always_inline]] inline Frame frame_at(const MbufBurst& burst, std::size_t index) noexcept {

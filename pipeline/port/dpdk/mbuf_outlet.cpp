@@ -14,7 +14,8 @@ bool is_within(const MbufOutlet::Limits& limits, const rte_mbuf& mbuf) noexcept 
 }
 
 // The packets at the front that are within the limits.
-Forwarder::Taken sendable(const MbufOutlet::Limits& limits, std::span<rte_mbuf* const> mbufs, std::span<const std::uint16_t> lengths) noexcept {
+Forwarder::Taken sendable(const MbufOutlet::Limits& limits, std::span<rte_mbuf* const> mbufs,
+                          std::span<const std::uint16_t> lengths) noexcept {
     std::uint16_t shortest = UINT16_MAX;
     std::uint16_t longest = 0;
     std::uint32_t bytes = 0;
@@ -23,7 +24,8 @@ Forwarder::Taken sendable(const MbufOutlet::Limits& limits, std::span<rte_mbuf* 
         longest = std::max(longest, length);
         bytes += length;
     }
-    if (!lengths.empty() && shortest != 0 && shortest >= limits.shortest && longest <= limits.longest) return {lengths.size(), bytes};
+    if (!lengths.empty() && shortest != 0 && shortest >= limits.shortest && longest <= limits.longest)
+        return {lengths.size(), bytes};
 
     Forwarder::Taken front;
 #pragma GCC unroll 4
@@ -42,7 +44,8 @@ Forwarder::Taken MbufOutlet::forward(std::span<rte_mbuf*> mbufs, std::span<const
     if (watch_ && watch_->given_up()) return taken;
     for (std::size_t sent = burst; sent == burst && taken.packets < mbufs.size(); taken.packets += sent) {
         const std::span<rte_mbuf*> some = mbufs.subspan(taken.packets, std::min(burst, mbufs.size() - taken.packets));
-        const Taken front = sendable(limits_, some, lengths.empty() ? lengths : lengths.subspan(taken.packets, some.size()));
+        const Taken front =
+            sendable(limits_, some, lengths.empty() ? lengths : lengths.subspan(taken.packets, some.size()));
         sent = front.packets == 0 ? 0 : send(some.first(front.packets));
         taken.bytes += front.bytes - total_length(some.first(front.packets).subspan(sent));
     }

@@ -114,6 +114,14 @@ def test_by_default_the_rx_core_helps_with_heavy_work(name, stages, tmp_path):
     assert (cores["worker0"]["received"] > 0) == (name == "in.pcap")
 
 
+def test_readers_that_run_some_batches_themselves_and_push_others_keep_each_flow_in_order(tmp_path):
+    capture = generate(tmp_path / "in.pcap", 60_000, "--flows=50")
+    one = run("-r", capture, "--workers=0", "--stage=print")
+    shared = run("-r", capture, "--workers=2", "--balance=on", "--stage=print", env=FORCED)
+    assert shared.stdout == one.stdout and one.stdout.count(b"\n") == 60_000
+    assert sum(core["received"] > 0 for core in shared.summary["cores"]) > 1
+
+
 def test_a_worker_with_a_few_heavy_flows_is_relieved(tmp_path):
     """The flows are chosen so that all begin on one worker."""
     def frames(port):

@@ -83,3 +83,18 @@ def test_a_sole_bucket_that_moves_takes_the_parsing_with_it(tmp_path):
     expected = replay(capture, "--stage", "print")
     assert without_times(result.stdout) == without_times(expected.stdout)
     assert len(without_times(result.stdout)) == len(frames)
+
+
+@pytest.mark.parametrize("workers", [0, 1])
+def test_what_is_forwarded_untouched_is_sent_and_counted_whatever_its_length(tmp_path, workers):
+    """Long stretches are ordinary. The rest are chains, or too short to send."""
+    chance = random.Random(1)
+    frames = [ethernet(ip(A, B, udp(1, 2, bytes(chance.randrange(1400))))).data for _ in range(3000)]
+    frames[700], frames[1500], frames[1501] = ethernet(ip(A, B, udp(1, 2, bytes(3000)))).data, bytes(10), bytes(13)
+    capture, out = save_frames(tmp_path / "in.pcap", frames), tmp_path / "out.pcap"
+    ports = ["-i", f"net_pcap0,rx_pcap={capture}", "-o", f"net_pcap1,tx_pcap={out}", "--mtu", 4000]
+    result = run(*ports, "-c", len(frames), "--on-full", "wait", "--workers", workers, "--stage", "burn cycles=0", status=1)
+    sent = [frame for frame in frames if len(frame) >= 14]
+    assert load_frames(out) == sent and result.summary["drops"]["tx_refused"] == 2
+    (output,) = result.summary["outputs"]
+    assert (output["packets"], output["bytes"]) == (len(sent), sum(map(len, sent)))

@@ -15,7 +15,8 @@ class RandomFrames {
 public:
     using Words = std::vector<std::uint16_t>;
 
-    explicit RandomFrames(std::mt19937& draw) : draw_(&draw) {}
+    explicit RandomFrames(std::mt19937& draw, std::optional<std::uint16_t> only_port = {})
+        : draw_(&draw), only_port_(only_port) {}
 
     Words next(Wrapping wrapping) {
         const bool tcp = coin();
@@ -46,7 +47,7 @@ private:
     static std::uint16_t ether_type_of(const Words& packet) { return packet[0] >> 12U == 4 ? 0x0800 : 0x86dd; }
 
     bool coin() { return (*draw_)() % 2 == 0; }
-    std::uint16_t port() { return static_cast<std::uint16_t>(40'000 + ((*draw_)() % 20'000)); }
+    std::uint16_t port() { return only_port_.value_or(40'000 + ((*draw_)() % 20'000)); }
     Words noise(std::size_t count) {
         Words words(count);
         for (std::uint16_t& word : words) word = static_cast<std::uint16_t>((*draw_)());
@@ -69,6 +70,7 @@ private:
     }
 
     std::mt19937* draw_;
+    std::optional<std::uint16_t> only_port_;
 };
 
 // Sets any field to a value that some decision turns on, or moves it a little, as suits a length.
@@ -113,6 +115,24 @@ TEST_CASE("the fast path takes all ordinary frames, and describes any frame as t
     }
     CHECK(outcomes[Parsed::ShortCut::agrees] > rounds / 3);
     CHECK(outcomes[Parsed::ShortCut::declines] > rounds / 5);
+}
+
+TEST_CASE("a port that only shares its hint with a tunnel's is no tunnel, and stays on the fast path") {
+    ParserSettings settings;
+    settings.tunnel_ports.add(8192, UdpTunnel::vxlan);  // its hint is that of port 0, which stands for TCP
+    Parser parser(settings);
+    FragmentCache fragments;
+    std::mt19937 draw(1);  // NOLINT(cert-msc32-c,cert-msc51-cpp): the same cases on every run
+    for (const std::uint16_t port : std::to_array<std::uint16_t>({4789 + 8192, 2152 + (7 * 8192), 2 * 8192})) {
+        REQUIRE(settings.tunnel_ports.may_have_either(port, port));
+        RandomFrames frames(draw, port);
+        for (int round = 0; round < 200; ++round) {
+            const Wrapping wrapping = round % 2 == 0 ? Wrapping::none : Wrapping::gtp_u;
+            Parsed parsed(parser, fragments, bytes_of(frames.next(wrapping)), LinkType::ethernet);
+            CHECK(parsed.packet.flow().dst_port == port);
+            CHECK(parsed.try_short_cut() == Parsed::ShortCut::agrees);
+        }
+    }
 }
 
 TEST_CASE("the fast path describes a frame without IP as the Parser does, and leaves SNAP to it") {

@@ -73,6 +73,7 @@ std::vector<Entry> all_scenarios() {
         SCENARIO(RxAndWorkers),
         SCENARIO(MovingBucket),
         SCENARIO(BatchesInTurn),
+        SCENARIO(ReadersRunBucket),
         SCENARIO(SharedBlocks),
         SCENARIO(LogAndStop),
         SCENARIO(MixedTransfer),

@@ -101,6 +101,58 @@ private:
     unsigned passed_ = 0;
 };
 
+// Two readers take turns. Each pushes its packet to a bucket's ring, or runs it there and then as
+// Worker::run_in_place_of_push() does. The bucket's owner locks it only when it sees something in the ring.
+class ReadersRunBucket final : public Scenario {
+    static constexpr unsigned readers = 2;
+    static constexpr unsigned total = 4;
+
+public:
+    void thread(unsigned index) override {
+        if (index == readers) own();
+        for (unsigned batch = index; index < readers && batch < total; batch += readers) {
+            while (!turn_.has_come(batch)) ringway::detail::cpu_yield();
+            if (rl::rand(2) == 0 || !run_in_place(batch)) {
+                require(ring_.try_emplace(Ledger::item(0, batch)), "the ring has room for all");
+                bell_.ring();
+            }
+            turn_.pass(batch);
+            if (batch + 1 == total) bell_.ring();
+        }
+    }
+
+private:
+    bool run_in_place(unsigned batch) {
+        if (ring_.size_approx() != 0 || !ownership_.try_lock()) return false;
+        stage_.write();
+        ledger_.arrive(0, Ledger::item(0, batch));
+        ownership_.unlock();
+        return true;
+    }
+
+    void own() {
+        ringway::detail::Waiter waiter(ringway::Wait::sleep, bell_);
+        while (!turn_.has_come(total) || ledger_.count() != total) serve() ? waiter.reset() : void(waiter.pause());
+    }
+
+    bool serve() {
+        if (ring_.size_approx() == 0 || !ownership_.try_lock()) return false;
+        const bool worked = ring_.try_consume([this](Tracked&& item) {
+            stage_.write();
+            ledger_.arrive(0, item.value());
+        });
+        ownership_.unlock();
+        return worked;
+    }
+
+    ringway::detail::Turn turn_;
+    ringway::detail::Ownership ownership_{readers};
+    ringway::SpscRing<Tracked, 4> ring_;
+    ringway::detail::Doorbell bell_;
+    Witness stage_;
+    Ledger ledger_;
+};
+
 // One core opens blocks, and shares the encoding of each with another. Two more compress and write, as FileOutput does.
 class SharedBlocks final : public Scenario {
     static constexpr unsigned blocks = 2;
