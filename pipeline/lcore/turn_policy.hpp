@@ -22,7 +22,8 @@ public:
         // The owners' figure includes their misses on the descriptors, so now and then we measure for ourselves.
         const bool tries = handed_off_ >= stale_after && owners_cost != 0 && fits(owners_.each() / 2);
         if (tries) own_ = {};
-        const bool keeps = tries || (handed_off_ == 0 && fits(own_.each()));
+        const bool keeps = tries || (kept_ != 0 && (kept_ < trial || fits(own_.each())));
+        kept_ = keeps ? kept_ + 1 : 0;
         handed_off_ = keeps ? 0 : handed_off_ + 1;
         return keeps;
     }
@@ -32,7 +33,7 @@ public:
     }
 
 private:
-    // Nanoseconds a packet, over the last few batches.
+    // Nanoseconds a packet, over the last few dozen batches.
     class Average {
     public:
         void add(std::size_t packets, double nanoseconds) noexcept {
@@ -45,7 +46,7 @@ private:
         [[nodiscard]] double each() const noexcept { return packets_ != 0 ? nanoseconds_ / packets_ : 0; }
 
     private:
-        static constexpr double decay = 15.0 / 16;
+        static constexpr double decay = 63.0 / 64;
 
         double packets_ = 0;
         double nanoseconds_ = 0;
@@ -55,15 +56,19 @@ private:
         return readers_ * cost <= most_load * (reading_.each() + cost);
     }
 
-    static constexpr double most_load = 0.6;          // of the turn
-    static constexpr std::uint64_t stale_after = 64;  // batches
+    static constexpr double most_load = 0.6;  // of the turn
+    // In batches.
+    static constexpr std::uint64_t trial = 8;
+    static constexpr std::uint64_t stale_after = 256;
 
     double readers_;
     bool restless_;
     Average reading_;
     Average owners_;
     Average own_;
-    std::uint64_t handed_off_ = stale_after - 8;  // in a row; the first few warm the stages up
+    // Batches in a row. The first few are handed off, which warms the stages up and measures them.
+    std::uint64_t kept_ = 0;
+    std::uint64_t handed_off_ = stale_after - 8;
 };
 
 }  // namespace ringway::detail
