@@ -171,22 +171,23 @@ bool Completion::forward() {
     const std::span<const Slot> leaving = leaving_;
     std::span<rte_mbuf*> mbufs = std::span(to_forward_).first(leaving.size());
     __builtin_prefetch(&run_->table.descriptor(leaving.back()).clock);
-    std::span<const std::uint16_t> lengths;
-    if (window_.all_unchanged() && are_consecutive(leaving)) {
-        std::ranges::transform(std::span(&window.buffer(leaving.front()), leaving.size()), mbufs.begin(),
-                               &Buffer::mbuf);
-        lengths = {&window.length(leaving.front()), leaving.size()};
-    } else {
-#pragma GCC unroll 4
-        for (std::size_t i = 0; i < leaving.size(); ++i) mbufs[i] = window.buffer(leaving[i]).mbuf;
-    }
     std::uint8_t outcomes = 0;
     if (!window_.all_unchanged()) {
 #pragma GCC unroll 4
         for (const Slot slot : leaving) outcomes |= static_cast<std::uint8_t>(window.outcome(slot));
     }
     const auto worst = static_cast<Outcome>(outcomes);
-    if (worst != Outcome::unchanged) mbufs = sort_out(mbufs);
+    std::span<const std::uint16_t> lengths;
+    if (has_passed(worst) && !may_have_moved(worst) && are_consecutive(leaving)) {
+        std::ranges::transform(std::span(&window.buffer(leaving.front()), leaving.size()), mbufs.begin(),
+                               &Buffer::mbuf);
+        lengths = {&window.length(leaving.front()), leaving.size()};
+        if (worst != Outcome::unchanged) forget_changed_headers(mbufs);
+    } else {
+#pragma GCC unroll 4
+        for (std::size_t i = 0; i < leaving.size(); ++i) mbufs[i] = window.buffer(leaving[i]).mbuf;
+        if (worst != Outcome::unchanged) mbufs = sort_out(mbufs);
+    }
     const std::size_t sent = mbufs.empty() ? 0 : egress_[0].forward(mbufs, lengths);
     if (sent == 0) return false;
 
@@ -200,6 +201,15 @@ bool Completion::forward() {
     window_.free(done);
     leaving_ = leaving.subspan(done);
     return leaving_.empty();
+}
+
+// For the leaving packets' mbufs, if all have passed in place.
+void Completion::forget_changed_headers(std::span<rte_mbuf* const> mbufs) noexcept {
+    const Window::View window = window_.view();
+    const Slot* const leaving = leaving_.data();
+    for (std::size_t i = 0; i < mbufs.size(); ++i) {
+        if (window.outcome(leaving[i]) != Outcome::unchanged) forget_headers(*mbufs[i]);
+    }
 }
 
 // Of the leaving packets' mbufs, returns those to send, up to the first that cannot hold its packet as it now is. Those

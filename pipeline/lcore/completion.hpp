@@ -96,6 +96,7 @@ private:
     bool send();
     bool choose_leaving() noexcept;
     bool forward();
+    void forget_changed_headers(std::span<rte_mbuf* const> mbufs) noexcept;
     std::span<rte_mbuf*> sort_out(std::span<rte_mbuf*> mbufs) noexcept;
     void gather() noexcept;
     void gather_for_route() noexcept;

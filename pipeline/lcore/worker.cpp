@@ -108,7 +108,8 @@ void Worker::run(Bucket& bucket, std::span<const Slot> slots, bool from_afar) {
         if (bucket.router != nullptr && !burst.empty()) burst = bucket.router->run(burst, removed_);
     }
     // The slots of packets that passed unchanged are their own completions.
-    const bool plain = !removed_.any_touched() && burst.size() == slots.size() && bucket.router == nullptr;
+    const bool plain = !removed_.any_touched() && burst.size() == slots.size() &&
+                       (bucket.router == nullptr || bucket.router->has_one_route());
     if (plain && bucket.first_hop && bucket.onward.rings() == 0) {
         complete(removed_.take());
         complete(slots);

@@ -38,6 +38,7 @@ public:
     Burst run(Burst burst, Chain::Removals& removed) noexcept;
     void tick(InputTime now) noexcept;
     void finish(InputTime now) noexcept;
+    [[nodiscard]] bool has_one_route() const noexcept { return routes_.size() == 1; }
     [[nodiscard]] bool reads_bytes() const noexcept { return stages_read_bytes_ || selector_->reads_bytes(); }
 
     // From any thread.
